@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from geosolar.models.estimates import estimate
     from geosolar.models.forms import register_form
     from geosolar.references.reading import read_reference
-    from geosolar.stations.reading import read_observations
+    from geosolar.stations.observations import read_observations
     from geosolar.storage import open_dataset
     from geosolar.study.examples import example
     from geosolar.study.running import run
@@ -49,7 +49,7 @@ _HOMES = {
     "example": "study.examples",
     "krige": "mapping.atlas",
     "open_dataset": "storage",
-    "read_observations": "stations.reading",
+    "read_observations": "stations.observations",
     "read_reference": "references.reading",
     "register_form": "models.forms",
     "run": "study.running",

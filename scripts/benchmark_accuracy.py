@@ -24,8 +24,8 @@ from geosolar import sun
 from geosolar.mapping.options import Options
 from geosolar.mapping.surface import fit_surface
 from geosolar.notes import Notes
-from geosolar.stations.pyranometers import check_pyranometers
-from geosolar.stations.quality import usable
+from geosolar.stations.quality.flagged import usable
+from geosolar.stations.quality.pyranometers import check_pyranometers
 
 FOLDS = 5
 VARIOGRAMS = ("linear", "spherical", "exponential")

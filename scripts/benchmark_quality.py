@@ -15,8 +15,8 @@ import xarray as xr
 
 from geosolar import read_observations, sun
 from geosolar.notes import Notes
-from geosolar.stations.flags import Flag
-from geosolar.stations.pyranometers import check_pyranometers
+from geosolar.stations.quality.flags import Flag
+from geosolar.stations.quality.pyranometers import check_pyranometers
 
 SENSOR = Flag.DISAGREES_WITH_SUNSHINE | Flag.DISAGREES_WITH_NEIGHBOURS | Flag.FAULTY_RECORDER
 MONTHS = np.arange(12)

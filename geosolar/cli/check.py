@@ -31,9 +31,9 @@ def check(
 
     from geosolar.export.staging import staged
     from geosolar.export.tables import write_csv
-    from geosolar.stations.account import account
-    from geosolar.stations.plain import FILES, every_flag, plain_table
-    from geosolar.stations.reading import read
+    from geosolar.stations.check_summary import account
+    from geosolar.stations.observations import read
+    from geosolar.stations.plain_table import FILES, every_flag, plain_table
 
     out = output or Path("out")
     with staged(out, "check", overwrite, FILES) as folder, progress_bars() as progress:

@@ -75,7 +75,7 @@ def fit(
     from geosolar.geography.zones import parse_zones
     from geosolar.models.calibration import choose_forms
     from geosolar.models.partition import make_seasons
-    from geosolar.stations.reading import read_observations
+    from geosolar.stations.observations import read_observations
     from geosolar.study.fitting import ALWAYS_WRITTEN, write_fit_study
 
     # Refuse a mistyped option before reading anything.

@@ -16,7 +16,7 @@ from geosolar.kriging.covariance import Array
 from geosolar.mapping.options import COAST, ELEVATION
 from geosolar.models.sources import DARK_H0
 from geosolar.notes import Notes
-from geosolar.references.rasters import read_surface
+from geosolar.references.formats.gdal_rasters import read_surface
 from geosolar.references.reading import values_at
 from geosolar.sphere import EARTH_RADIUS_KM, wrap
 

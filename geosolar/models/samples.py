@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geosolar import sun
-from geosolar.stations.quality import usable
+from geosolar.stations.quality.flagged import usable
 
 _MEASURED = ("ghi", "sunshine", "cloud", "tmax", "tmin", "rain", "humidity", "wind")
 # Tmin/Tmax in °C grows without bound as Tmax nears zero.

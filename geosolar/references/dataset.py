@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from geosolar.references.cells import Cells, Patches, Sites
+from geosolar.references.footprints import Cells, Patches, Sites
 from geosolar.references.lattice import LONLAT, Floats, Lattice, crs_of
 from geosolar.sun import MONTH_WEIGHTS, MONTHS
 

@@ -19,9 +19,9 @@ from geosolar.geography.regions import Region
 from geosolar.notes import Notes
 from geosolar.progress import Progress, silent
 from geosolar.references.download import Client, replacing
-from geosolar.references.raw import POWER_GHI, Request, stated_period
+from geosolar.references.file_contents import POWER_GHI, Request, stated_period
+from geosolar.references.formats.text import Table, parse_text
 from geosolar.references.reading import read_reference
-from geosolar.references.text import Table, parse_text
 from geosolar.sphere import wrap
 from geosolar.storage import write_dataset
 

@@ -13,20 +13,25 @@ from numpy.typing import ArrayLike, NDArray
 
 from geosolar.errors import InputError
 from geosolar.notes import listing
-from geosolar.references.conversion import to_kwh
 from geosolar.references.dataset import from_dataset, to_dataset
-from geosolar.references.headers import candidates, month_groups
+from geosolar.references.file_contents import Raw, Request
+from geosolar.references.formats.gdal_rasters import (
+    RASTER_SUFFIXES,
+    read_monthly_rasters,
+    read_raster,
+)
+from geosolar.references.formats.ghi_columns import candidates, month_groups
+from geosolar.references.formats.netcdf_grids import is_netcdf, read_netcdf
+from geosolar.references.formats.point_tables import read_table
+from geosolar.references.formats.text import parse_json, parse_text, workbook_text
+from geosolar.references.formats.vector_grids import read_shapes
 from geosolar.references.lattice import extent_text
-from geosolar.references.netcdf import is_netcdf, read_netcdf
-from geosolar.references.rasters import RASTER_SUFFIXES, read_monthly_rasters, read_raster
-from geosolar.references.raw import Raw, Request
-from geosolar.references.tables import read_table
-from geosolar.references.text import parse_json, parse_text, workbook_text
-from geosolar.references.vectors import read_shapes
+from geosolar.references.unit_check import to_kwh
 from geosolar.sphere import wrap
-from geosolar.stations.decoding import ZIP_ERRORS, decode, open_zip, read_bytes
 from geosolar.stations.normals import parse_period
 from geosolar.storage import stamp
+from geosolar.tabular.charsets import decode
+from geosolar.tabular.unpacking import ZIP_ERRORS, open_zip, read_bytes
 from geosolar.units import words
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

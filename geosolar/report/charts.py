@@ -13,8 +13,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from geosolar.geography.zones import zone_label
 from geosolar.mapping.validation import OURS, WHOLE_CHAIN, Z95
-from geosolar.references.comparison import Comparison
-from geosolar.references.zonal import MAP
+from geosolar.references.compare.comparison import Comparison
+from geosolar.references.compare.zonal import MAP
 from geosolar.report import labels, style, words
 from geosolar.report.results import Results
 from geosolar.report.scene import station_kinds

@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from geosolar.export.colours import DIFFERENCE, DOUBT, SUN, finest_class, round_limits
-from geosolar.references.comparison import Comparison
+from geosolar.references.compare.comparison import Comparison
 from geosolar.report import labels, style, words
 from geosolar.report.basemap import Basemap
 from geosolar.report.frame import Floats, Frame, rings_of

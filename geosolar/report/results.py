@@ -9,7 +9,7 @@ import xarray as xr
 from geosolar.geography.grid import Grid
 from geosolar.mapping.validation import Validation
 from geosolar.mapping.variogram import Variogram
-from geosolar.references.comparison import Findings
+from geosolar.references.compare.comparison import Findings
 
 if TYPE_CHECKING:
     import geopandas

@@ -9,12 +9,12 @@ import pandas as pd
 
 from geosolar.geography.zones import zone_label
 from geosolar.mapping.validation import WHOLE_CHAIN
-from geosolar.references.comparison import Comparison
-from geosolar.references.zonal import MAP
+from geosolar.references.compare.comparison import Comparison
+from geosolar.references.compare.zonal import MAP
 from geosolar.report.results import Results
 from geosolar.report.scene import models_in_map
 from geosolar.report.words import NO_VALUE, UNIT, number
-from geosolar.stations.quality import flag_counts
+from geosolar.stations.quality.flagged import flag_counts
 from geosolar.sun import MONTH_NAMES
 
 _MOST_ROWS = 600

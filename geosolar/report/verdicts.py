@@ -12,8 +12,8 @@ from geosolar.models.estimates import daylit_table
 from geosolar.models.published import PUBLISHED
 from geosolar.models.sources import MEASURED
 from geosolar.notes import listing
-from geosolar.references.comparison import Comparison
-from geosolar.references.scores import HELD_OUT
+from geosolar.references.compare.comparison import Comparison
+from geosolar.references.compare.scores import HELD_OUT
 from geosolar.report import words
 from geosolar.report.results import Results
 from geosolar.report.scene import models_in_map

@@ -8,13 +8,22 @@ import xarray as xr
 
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
-from geosolar.stations import checks, dates, quality
-from geosolar.stations.conversion import Sky
-from geosolar.stations.flags import ADVISORY, MEANINGS, VARIABLES, Flag, excluded, flag_attrs, mark
+from geosolar.stations import gregorian
+from geosolar.stations.matching import Network
 from geosolar.stations.merging import Run, flag_short_months, matching, merge, to_months
-from geosolar.stations.network import Network
-from geosolar.stations.pyranometers import check_pyranometers
+from geosolar.stations.quality import flagged, limits
+from geosolar.stations.quality.flags import (
+    ADVISORY,
+    MEANINGS,
+    VARIABLES,
+    Flag,
+    excluded,
+    flag_attrs,
+    mark,
+)
+from geosolar.stations.quality.pyranometers import check_pyranometers
 from geosolar.stations.records import Series
+from geosolar.stations.unit_inference import Sky
 
 MAX_CELLS = 200_000_000  # stations × time steps × variables
 _SAME_PLACE_DECIMALS = 4  # about 10 m
@@ -44,11 +53,11 @@ def assemble(
             monthly[name] = given
     for name in ("ghi", "sunshine"):
         if name in monthly:
-            checks.check_latitudes(name, monthly[name], network, sources[name])
-            checks.check_limits(name, monthly[name], False, Sky(network.latitude))
+            limits.check_latitudes(name, monthly[name], network, sources[name])
+            limits.check_limits(name, monthly[name], False, Sky(network.latitude))
     if "rain" in monthly:
-        monthly["rain"].values = monthly["rain"].values * dates.days_in(
-            dates.month_of(monthly["rain"].day)
+        monthly["rain"].values = monthly["rain"].values * gregorian.days_in(
+            gregorian.month_of(monthly["rain"].day)
         )
     dataset = _dataset(monthly, network, "normals" if resolution == "normals" else "monthly")
     check_pyranometers(dataset, notes)
@@ -85,14 +94,14 @@ def _checked_runs(
     for name, step in list(groups):
         run, displaced = merge(groups.pop((name, step)))
         if name == "rain" and step != "day":
-            displaced.values *= dates.days_in(dates.month_of(displaced.day))
+            displaced.values *= gregorian.days_in(gregorian.month_of(displaced.day))
         aside.append((name, displaced, {"day": "daily", "month": "monthly"}.get(step, "normals")))
-        checks.check_limits(name, run, step == "day", sky)
-        checks.check_fills(name, run, step)
+        limits.check_limits(name, run, step == "day", sky)
+        limits.check_fills(name, run, step)
         runs[name, step] = run
     for step in ("day", "month", "normal"):
         if ("tmax", step) in runs and ("tmin", step) in runs:
-            checks.check_temperatures(runs["tmax", step], runs["tmin", step])
+            limits.check_temperatures(runs["tmax", step], runs["tmin", step])
     return runs, aside
 
 
@@ -110,7 +119,7 @@ def _combined(name: str, computed: Run, given: Run | None, notes: Notes) -> Run:
 
 def _dataset(runs: dict[str, Run], network: Network, resolution: str) -> xr.Dataset:
     by_day = resolution == "daily"
-    steps = {name: run.day if by_day else dates.month_of(run.day) for name, run in runs.items()}
+    steps = {name: run.day if by_day else gregorian.month_of(run.day) for name, run in runs.items()}
     first = min(int(step.min()) for step in steps.values())
     last = max(int(step.max()) for step in steps.values())
     if resolution == "normals":
@@ -147,7 +156,7 @@ def _with_days(monthly: xr.Dataset, runs: dict[str, Run], network: Network) -> x
     """The daily dataset, with each faulty sensor's months flagged on their days."""
     first = int(monthly["time"].to_numpy()[0].astype("datetime64[M]").astype(int))
     for name, run in runs.items():
-        flags = monthly[f"{name}_flag"].to_numpy()[run.station, dates.month_of(run.day) - first]
+        flags = monthly[f"{name}_flag"].to_numpy()[run.station, gregorian.month_of(run.day) - first]
         run.flags |= flags & int(_SENSOR_FAULTS)
     return _dataset(runs, network, "daily")
 
@@ -171,7 +180,7 @@ def _flag_same_place(dataset: xr.Dataset, notes: Notes) -> None:
 def _tell_flags(
     dataset: xr.Dataset, aside: list[tuple[str, Run, str]], network: Network, notes: Notes
 ) -> None:
-    counts = quality.flag_counts(dataset)
+    counts = flagged.flag_counts(dataset)
     quiet = [flag.label for flag in (Flag.SAME_PLACE, Flag.EXTREME_NOT_MEAN, *_SENSOR_FAULTS)]
     for label, rows in counts[~counts["flag"].isin(quiet)].groupby("flag", sort=False):
         flag = Flag[str(label).upper()]

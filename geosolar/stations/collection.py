@@ -9,19 +9,20 @@ import numpy as np
 from geosolar import storage
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
-from geosolar.stations import sources
-from geosolar.stations.columns import Choices, Plan, plan_columns
-from geosolar.stations.coordinates import with_plain_coordinates
-from geosolar.stations.delimited import NotATable
-from geosolar.stations.flags import VARIABLES
+from geosolar.stations.generic import opening
+from geosolar.stations.generic.column_roles import Choices, Plan, plan_columns
+from geosolar.stations.generic.coordinates import with_plain_coordinates
+from geosolar.stations.generic.opening import Source
+from geosolar.stations.generic.reshaping import arrange
+from geosolar.stations.generic.row_series import read_records
+from geosolar.stations.generic.row_sites import PLACE_ROLES, read_sites
+from geosolar.stations.generic.row_times import no_date
+from geosolar.stations.generic.sheets import Sheet
 from geosolar.stations.hourly import to_days
 from geosolar.stations.layouts import OWN_FLAGS
-from geosolar.stations.records import Series, read_records
-from geosolar.stations.reshaping import arrange
-from geosolar.stations.sheets import Sheet
-from geosolar.stations.sites import PLACE_ROLES, Site, read_sites
-from geosolar.stations.sources import Source
-from geosolar.stations.timing import no_date
+from geosolar.stations.quality.flags import VARIABLES
+from geosolar.stations.records import Series, Site
+from geosolar.tabular.delimited import NotATable
 from geosolar.units import parse_unit
 
 _STORED_UNITS = {"ghi": "kWh/m2/day", "sunshine": "h/day", "tmax": "C", "tmin": "C"}
@@ -55,7 +56,7 @@ class Collection:
 
     def add(self, source: Source) -> None:
         skipped = self.skipped
-        for item in sources.items(source, self.choices.keys):
+        for item in opening.items(source, self.choices.keys):
             try:
                 opened = item.open()
                 if isinstance(opened, Path):
@@ -89,7 +90,7 @@ class Collection:
 
     def add_lists(self, source: Source, every_row: bool = False) -> None:
         problem = f"{source}: holds no table of coordinates."
-        for item in sources.items(source, self.choices.keys):
+        for item in opening.items(source, self.choices.keys):
             try:
                 opened = item.open()
                 if isinstance(opened, Path):

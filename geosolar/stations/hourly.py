@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from geosolar.notes import Notes
-from geosolar.stations import dates
-from geosolar.stations.flags import Flag, excluded
+from geosolar.stations import gregorian
+from geosolar.stations.quality.flags import Flag, excluded
 from geosolar.stations.records import Series
 from geosolar.units import TOTALS
 
@@ -31,7 +31,7 @@ def to_days(series: Series, others: set[str], notes: Notes) -> list[Series]:
         spread = rows[twice].groupby(["site", "day", "minute"])["value"].transform("nunique")
         rows.loc[spread.index[spread > 1], "flag"] = int(Flag.CONFLICTING_DUPLICATE)
         rows = rows.drop_duplicates(["site", "day", "minute"])
-    rows["month"] = dates.month_of(rows["day"].to_numpy())
+    rows["month"] = gregorian.month_of(rows["day"].to_numpy())
     gaps = rows.groupby(["site", "day"])["minute"].diff()
     # A logger's step may change over the years.
     rows["step"] = gaps.groupby([rows["site"], rows["month"]]).transform("median").fillna(1440)

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from math import nan
 
-from geosolar.stations.flags import Flag
-from geosolar.stations.headers import key
+from geosolar.stations.generic.meanings import key
+from geosolar.stations.quality.flags import Flag
 
 
 @dataclass(frozen=True)

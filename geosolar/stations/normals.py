@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from geosolar.errors import InputError
-from geosolar.stations import dates
+from geosolar.stations import gregorian
 from geosolar.stations.merging import Run, to_months
-from geosolar.stations.quality import usable
+from geosolar.stations.quality.flagged import usable
 from geosolar.sun import MONTHS
 
 Period = str | int | Sequence[int]
@@ -42,8 +42,8 @@ def normals(observations: xr.Dataset) -> xr.Dataset:
         if good.attrs.get("resolution") == "daily" and len(step):
             run = to_months(run)
             run = run.take(run.flags == 0)
-            run.values *= dates.days_in(dates.month_of(run.day)) if name == "rain" else 1
-        cell = run.station * 12 + dates.month_of(run.day) % 12
+            run.values *= gregorian.days_in(gregorian.month_of(run.day)) if name == "rain" else 1
+        cell = run.station * 12 + gregorian.month_of(run.day) % 12
         years = np.bincount(cell, minlength=len(values) * 12).reshape(-1, 12)
         total = np.bincount(cell, run.values, len(values) * 12).reshape(-1, 12)
         means = np.where(years > 0, total / np.maximum(years, 1), np.nan)

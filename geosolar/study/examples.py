@@ -77,7 +77,7 @@ def example_settings(name: str, options: dict[str, Any]) -> Settings:
 
 
 def _germany() -> dict[str, Any]:
-    from geosolar.stations.reading import read
+    from geosolar.stations.observations import read
 
     # Given in memory, so that the study file points at its own copy rather than into the package.
     with resources.as_file(resources.files("geosolar") / "data" / "germany.csv") as path:

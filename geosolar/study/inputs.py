@@ -14,10 +14,10 @@ from geosolar.mapping.drifts import Bounds, map_bounds, read_dem
 from geosolar.mapping.options import Options, make_options
 from geosolar.models.estimates import Wanted, find_model
 from geosolar.notes import Notes
-from geosolar.references.comparison import Survey
+from geosolar.references.compare.comparison import Survey
 from geosolar.references.reading import read_reference
-from geosolar.stations.quality import FAR_KM, flag_far_stations
-from geosolar.stations.reading import read
+from geosolar.stations.observations import read
+from geosolar.stations.quality.flagged import FAR_KM, flag_far_stations
 from geosolar.study.settings import Settings
 
 

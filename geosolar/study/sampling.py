@@ -97,7 +97,7 @@ def sample_sites(folder: Path, latitude: Any, longitude: Any, notes: Notes) -> p
 
 def _sites(latitude: Any, longitude: Any, notes: Notes) -> pd.DataFrame:
     if longitude is None and isinstance(latitude, str | os.PathLike | pd.DataFrame):
-        from geosolar.stations.reading import read_points
+        from geosolar.stations.observations import read_points
 
         return read_points(latitude, notes)
     try:

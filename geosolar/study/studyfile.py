@@ -12,8 +12,9 @@ import tomli_w
 from geosolar.errors import InputError
 from geosolar.geography.countries import find_country
 from geosolar.geography.regions import is_box
-from geosolar.stations.decoding import decode, read_bytes
 from geosolar.study.settings import Settings, as_list, is_path, is_study_file, tidy
+from geosolar.tabular.charsets import decode
+from geosolar.tabular.unpacking import read_bytes
 
 FORMAT = 1
 _NEAR_STEPS = 2  # folders up; an input farther away is not likely to move with the results

@@ -15,7 +15,7 @@ from geosolar.export.overview import Overview
 from geosolar.geography.grid import Grid
 from geosolar.mapping.surface import Mapped
 from geosolar.mapping.validation import OURS, Validation
-from geosolar.references.comparison import Findings
+from geosolar.references.compare.comparison import Findings
 from geosolar.version import __version__
 
 FORMAT = 1

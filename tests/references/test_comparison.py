@@ -22,8 +22,8 @@ from made_up_references import (
 )
 
 from geosolar import Grid, InputError, read_reference
-from geosolar.references.comparison import Survey
-from geosolar.references.sums import Totals
+from geosolar.references.compare.comparison import Survey
+from geosolar.references.compare.sums import Totals
 
 BOX = "89,21,92,25"
 PLACES = {"A": (89.25, 21.25), "B": (90.75, 23.25), "C": (91.75, 24.75)}
@@ -202,5 +202,5 @@ def test_totals_do_not_grow_with_the_tiles():
 
 def test_zones_alone_import_no_reader():
     heavy = {"geopandas", "matplotlib", "netCDF4", "pyogrio", "rasterio", "requests", "scipy.stats"}
-    code = f"import sys, geosolar.references.comparison; print(*{heavy} & set(sys.modules))"
+    code = f"import sys, geosolar.references.compare.comparison; print(*{heavy} & set(sys.modules))"
     assert not subprocess.check_output([sys.executable, "-c", code], text=True).strip()

@@ -20,8 +20,8 @@ from made_up_references import (
 )
 
 from geosolar import InputError, read_reference
-from geosolar.references import window
-from geosolar.references.rasters import read_surface
+from geosolar.references.formats import window
+from geosolar.references.formats.gdal_rasters import read_surface
 from geosolar.references.reading import values_at
 
 LON, LAT = np.array([88.25, 90.75, 92.75]), np.array([26.75, 23.25, 20.25])

@@ -12,8 +12,8 @@ import rasterio
 from made_up_references import DAYS, NAMES, estimates, tiles
 
 from geosolar import Grid, InputError, read_reference
-from geosolar.references.comparison import Survey
-from geosolar.references.rasters import read_surface
+from geosolar.references.compare.comparison import Survey
+from geosolar.references.formats.gdal_rasters import read_surface
 from geosolar.references.reading import values_at
 
 GHI = "ALLSKY_SFC_SW_DWN"

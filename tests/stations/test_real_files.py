@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from geosolar import read_observations as read
-from geosolar.stations.flags import Flag
 from geosolar.stations.normals import normals
-from geosolar.stations.quality import usable
+from geosolar.stations.quality.flagged import usable
+from geosolar.stations.quality.flags import Flag
 
 
 def monthly(daily):

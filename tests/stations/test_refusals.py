@@ -9,7 +9,7 @@ from stations.made_up_records import MONTHS, assert_same, days, months, normals,
 
 from geosolar import InputError
 from geosolar import read_observations as read
-from geosolar.stations import decoding
+from geosolar.tabular import unpacking
 
 KEYS = ["station", "latitude", "longitude", "year", "month"]
 SWAP = {"latitude": "longitude", "longitude": "latitude"}
@@ -178,6 +178,6 @@ def test_size_limits(tmp_path, monkeypatch):
     for name in ("a.gz", "a.xlsx"):
         with pytest.raises(InputError, match="unpacks to more than 250 times"):
             read(tmp_path / name)
-    monkeypatch.setattr(decoding, "MAX_BYTES", 1000)
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 1000)
     with pytest.raises(InputError, match="is larger than the limit"):
         read(tmp_path / "a.gz")

@@ -14,7 +14,7 @@ from stations.made_up_records import MONTHS, assert_same, days, months, plain
 
 from geosolar import read_observations as read
 from geosolar.notes import Notes
-from geosolar.stations.reading import read_points
+from geosolar.stations.observations import read_points
 from geosolar.storage import write_dataset
 
 # A header, the factor and the offset from geosolar's unit, and whether it is a month's total.

@@ -1,0 +1,1 @@
+"""The map beside its references and by latitude zone, summed tile by tile."""

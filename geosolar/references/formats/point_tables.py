@@ -1,0 +1,294 @@
+"""References held in tables: NASA SSE and POWER, point grids, and series for a site."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geosolar.notes import listing
+from geosolar.references.file_contents import (
+    FILLS,
+    POWER,
+    POWER_GHI,
+    SSE,
+    Product,
+    Raw,
+    Request,
+    Timing,
+    period_text,
+    stated_period,
+)
+from geosolar.references.footprints import Cells, Sites, arrange
+from geosolar.references.formats.ghi_columns import key_columns, month_number, value_columns
+from geosolar.references.formats.monthly_means import from_months, from_times
+from geosolar.references.formats.text import Table
+from geosolar.references.lattice import Floats, Indices
+
+_SSE_CELLS = 360 * 180
+_DATE_LAYOUTS = (
+    *("%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y"),
+    *("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%b %Y"),
+)
+_BLANKS = {"", "na", "n/a", "nan", "-", "--", "null", "none"}
+_NOT_GHI = re.compile("direct|diffuse|clear|top.of|tilt|clearness|temperature", re.IGNORECASE)
+_DEGREES = r"(?<![a-z]){}(?: ?\([^)]*\))?[ \t:=,;]*(-?\d+(?:\.\d+)?)(?:[ °]*([NSEW])\b)?"
+# As in POWER_Point_..._037d98N_023d73E_UTC.csv, and Kenya_Lamu_S2.27_E40.83_2000.dat.
+_IN_POWER_NAME = re.compile(r"_(\d+)d(\d+)([NS])_(\d+)d(\d+)([EW])")
+_YEARS_IN_POWER_NAME = re.compile(r"Climatology_(\d{4})_(\d{4})_")
+_IN_SITE_NAME = re.compile(r"_([NS])(\d+)\.(\d+)_([EW])(\d+)\.(\d+)")
+
+
+def read_table(table: Table, request: Request) -> Raw:
+    keys, product = key_columns(list(table.rows)), _product(table, request)
+    rows = table.rows
+    if "parameter" in keys:
+        rows, request = _one_parameter(rows, keys["parameter"], request)
+    columns = value_columns(list(rows), request)
+    values = np.array([numbers(rows[column], request) for column in columns])
+    values[np.isin(values, FILLS)] = np.nan
+    lon, lat = _coordinates(replace(table, rows=rows), keys, request)
+    place, places = pd.factorize(lon + 1j * lat)
+    lon, lat = places.real, places.imag
+
+    means, timing = _over_time(rows, keys, place, values, request)
+    timing = replace(timing, period=_period(timing.period, table, product, request))
+    _check_whole(table, product, lon, lat, place, request)
+    cells: Cells
+    if product is SSE:
+        cells, means = arrange(lon + 0.5, lat + 0.5, means, side=1.0)
+    elif len(places) == 1:
+        cells = Sites(lon, lat)
+    else:
+        native = product is POWER and (lon % 1 == 0.5).all() and (lat % 1 == 0.5).all()
+        cells, means = arrange(lon, lat, means, side=1.0 if native else None)
+    return Raw(cells, means, _unit_texts(table, keys, columns[0], product), timing, product)
+
+
+def numbers(column: pd.Series, request: Request) -> Floats:
+    """A column as numbers. Other text counts as missing, with a warning."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(float, na_value=np.nan)
+    text = column.astype("string").fillna("").str.normalize("NFKC").str.strip()
+    plain = text.str.replace(r"(\d)[ '](\d{3})\b", r"\1\2", regex=True).str.replace("−", "-")
+    parsed = pd.to_numeric(plain.str.replace(",", "."), errors="coerce")
+    unread = text[parsed.isna() & ~text.str.lower().isin(_BLANKS)]
+    if len(unread):
+        request.warn(
+            f"column {column.name} has text that is no number in {len(unread):,} rows, first "
+            f"{unread.iloc[0][:30]!r} in row {unread.index[0]}. These count as missing."
+        )
+    return parsed.to_numpy(float, na_value=np.nan)
+
+
+def _product(table: Table, request: Request) -> Product:
+    if "Surface meteorology and Solar" in table.preamble:
+        parameter = re.search(r"Parameter.*", table.preamble)
+        if parameter and _NOT_GHI.search(parameter[0]):
+            raise request.error(
+                f"it does not hold GHI ({parameter[0]}). SSE's file of insolation on a horizontal "
+                "surface is 22yr_swv_dwn."
+            )
+        return SSE
+    if "NASA/POWER" in table.preamble or {"PARAMETER", POWER_GHI} & set(table.rows):
+        return POWER
+    if any("NSRDB" in value for value in table.stated.values()):
+        return Product(credit="NREL, National Solar Radiation Database")
+    return Product()
+
+
+def _one_parameter(
+    rows: pd.DataFrame, header: str, request: Request
+) -> tuple[pd.DataFrame, Request]:
+    """The rows of GHI, where each row names its parameter."""
+    names = rows[header].astype(str).str.strip()
+    if len(request.columns) == 1 and (names == request.columns[0]).any():
+        return rows[names == request.columns[0]], replace(request, columns=())
+    chosen = names.str.upper().isin([POWER_GHI, "GHI"])
+    if not chosen.any():
+        raise request.error(
+            f"it holds {listing(names.unique())}, but not {POWER_GHI}. Download that parameter."
+        )
+    return rows[chosen], request
+
+
+def _coordinates(table: Table, keys: dict[str, str], request: Request) -> tuple[Floats, Floats]:
+    """Each row's longitude and latitude."""
+    rows = table.rows
+    pair = next((p for p in (("longitude", "latitude"), ("x", "y")) if keys.keys() >= {*p}), None)
+    if pair is None:
+        north, east = request.location or _stated_location(table, request)
+        return np.full(len(rows), float(east)), np.full(len(rows), float(north))
+    lon, lat = (numbers(rows[keys[key]], request) for key in pair)
+    if request.location:
+        if np.ptp(lon) > 0 or np.ptp(lat) > 0:
+            raise request.error("it holds many places, so --reference-at does not apply to it.")
+        return np.full_like(lon, request.location[1]), np.full_like(lat, request.location[0])
+    if (wrong := ~((np.abs(lat) <= 90) & (np.abs(lon) <= 360))).any():
+        found = " and ".join(f"{keys[key]} {rows[keys[key]][wrong].iloc[0]}" for key in pair)
+        raise request.error(
+            f"row {rows.index[wrong][0]}: {found} are not a place in degrees. Mend the row; save "
+            "projected points as a GeoPackage."
+        )
+    return lon, lat
+
+
+def _stated_location(table: Table, request: Request) -> tuple[float, float]:
+    above = "\n".join([*(f"{key} {value}" for key, value in table.stated.items()), table.preamble])
+    north, east = (
+        re.search(_DEGREES.format(word), above, re.IGNORECASE)
+        for word in ("lat(?:itude)?", "lon(?:g|gitude)?")
+    )
+    if north and east:
+        parts = [(found[1], (found[2] or "").upper()) for found in (north, east)]
+    elif found := _IN_POWER_NAME.search(request.path.name):
+        parts = [(f"{found[1]}.{found[2]}", found[3]), (f"{found[4]}.{found[5]}", found[6])]
+    elif found := _IN_SITE_NAME.search(request.path.name):
+        parts = [(f"{found[2]}.{found[3]}", found[1]), (f"{found[5]}.{found[6]}", found[4])]
+    else:
+        parts = [("nan", "")] * 2
+    lat, lon = (-abs(float(text)) if side in ("S", "W") else float(text) for text, side in parts)
+    if not (abs(lat) <= 90 and abs(lon) <= 360):
+        raise request.error(
+            f"it does not say where its site is. Add {request.flag('at', 'LAT,LON')}."
+        )
+    if not (north and east):
+        request.remark(f"its name puts the site at latitude {lat:g}, longitude {lon:g}.")
+    return lat, lon
+
+
+def _over_time(
+    rows: pd.DataFrame, keys: dict[str, str], place: Indices, values: Floats, request: Request
+) -> tuple[Floats, Timing]:
+    """Each place's monthly means, or its one value, from ``values`` as (column, row)."""
+    places = int(place.max()) + 1
+    years = np.zeros(len(rows), int)
+    if "year" in keys:
+        years = np.nan_to_num(numbers(rows[keys["year"]], request)).astype(int)
+        years[(years < 1800) | (years > 2200)] = 0
+    if len(values) == 12:
+        if "year" not in keys and places == len(rows):
+            return values, Timing()
+        if "year" not in keys and places == 1 and not (values == values[:, :1]).all():
+            raise request.error("its rows differ, but have no year, latitude or longitude column.")
+        long = {"place": np.tile(place, 12), "year": np.tile(years, 12), "value": values.ravel()}
+        months = np.repeat(np.arange(1, 13), len(rows))
+        return from_months(pd.DataFrame(long | {"month": months}), places, request)
+
+    series = pd.DataFrame({"place": place, "value": values[0]})
+    if (times := _times(rows, keys, years, request)) is not None:
+        means, timing = from_times(series.assign(time=times), places, request)
+        dated = years.any() or {"date", "time"} & keys.keys()
+        return means, timing if dated else Timing(steps_a_day=timing.steps_a_day)
+    if "month" in keys:
+        month = rows[keys["month"]].map(lambda cell: month_number(str(cell)) or cell)
+        month = pd.to_numeric(month, errors="coerce").to_numpy(float)
+        kept = (month >= 1) & (month <= 12)  # 13 and "ANN" are the year's mean
+        series = series.assign(year=years)[kept].assign(month=month[kept].astype(int))
+        return from_months(series, places, request)
+    if "year" in keys:
+        means, timing = from_months(series.assign(year=years, month=1), places, request)
+        return means[:1], Timing(timing.period)
+    if places < len(rows):
+        raise request.error(
+            "it has several rows for a place but no time. Name its time columns date, or year, "
+            "month, day and hour."
+        )
+    return values, Timing()
+
+
+def _times(
+    rows: pd.DataFrame, keys: dict[str, str], years: Indices, request: Request
+) -> np.ndarray | None:
+    """Each row's time, if the table gives days. Without a year, a leap year stands in."""
+
+    def part(key: str) -> Floats:
+        return numbers(rows[keys[key]], request) if key in keys else np.zeros(len(rows))
+
+    year = years if years.any() else np.full(len(rows), 2000)
+    if "doy" in keys or keys.keys() >= {"month", "day"}:
+        by_month = keys.keys() >= {"month", "day"}
+        month, day = (part("month"), part("day")) if by_month else (1, 1)
+        parts = pd.DataFrame({"year": year, "month": month, "day": day})
+        times = pd.to_datetime(parts, errors="coerce")
+        times += pd.to_timedelta(0 if by_month else part("doy") - 1, "D")
+    elif header := keys.get("date") or keys.get("time"):
+        times = _parse_dates(rows[header], request)
+    elif len(rows) in (8760, 8784) and not keys.keys() & {"latitude", "y"}:
+        request.remark("its rows are taken as the hours of one year, from 1 January.")
+        start = "2000" if len(rows) == 8784 else "2001"
+        return pd.date_range(start, periods=len(rows), freq="h").to_numpy()
+    else:
+        return None
+
+    hours = part("hour") + part("minute") / 60
+    if "time" in keys and keys.keys() & {"date", "day", "doy"}:
+        clock = rows[keys["time"]].astype(str).str.extract(r"(\d+)(?::(\d+))?").astype(float)
+        hours = (clock[0] + clock[1].fillna(0) / 60).to_numpy()
+    if np.nanmax(hours) == 24 and np.nanmin(hours) > 0:  # each row is stamped with its end
+        hours = hours - np.nanmin(hours)
+    times += pd.to_timedelta(np.round(hours * 3600), "s")
+    if (undated := times.isna().to_numpy()).any():
+        request.warn(
+            f"{undated.sum():,} rows have no valid time and are left out, first row "
+            f"{rows.index[undated][0]}."
+        )
+    return times.to_numpy()
+
+
+def _parse_dates(column: pd.Series, request: Request) -> pd.Series:
+    """Local times as they are written. Of day first and month first, the one that fits."""
+    text = column.astype(str).str.strip().reset_index(drop=True)
+    text = text.str.replace(r"(?<=:\d\d)(?:\.\d+)? ?(?:Z|UTC|[-+]\d\d:?\d\d)$", "", regex=True)
+    clock = ("", " %H:%M", " %H:%M:%S")[min(text.iloc[0].count(":"), 2)]
+    if text.str.fullmatch(r"[2-6]\d{4}(?:\.\d+)?").all():  # a spreadsheet's count of days
+        return pd.to_datetime(text.astype(float), unit="D", origin="1899-12-30").dt.round("min")
+    layouts = ["%Y%m", "ISO8601", "%Y%m%d:%H%M", *(date + clock for date in _DATE_LAYOUTS)]
+    some = text[:: len(text) // 50 + 1]
+    readings = [
+        pd.to_datetime(text, format=layout, errors="coerce")
+        for layout in layouts
+        if pd.to_datetime(some, format=layout, errors="coerce").notna().any()
+    ]
+    if not readings:
+        raise request.error(
+            f"column {column.name}: {text.iloc[0]!r} is not a date. Write it as 2020-12-31 13:00."
+        )
+    # Months stamped with their first day fit both orders; only one gives many months.
+    return max(readings, key=lambda times: (times.notna().sum(), times.dt.month.nunique()))
+
+
+def _period(found: str, table: Table, product: Product, request: Request) -> str:
+    """The years of the rows, or else those that the title or a POWER file's name gives."""
+    stated = stated_period(table.preamble)
+    if named := _YEARS_IN_POWER_NAME.search(request.path.name):
+        stated = stated or period_text(int(named[1]), int(named[2]))
+    last = min(int(stated[-4:] or 0), request.years[1] if request.years else 9999)
+    if product is POWER and found and int(found[-4:]) < last - 1:  # the last may be unfinished
+        request.warn(f"it should run to {stated[-4:]}, but ends in {found[-4:]}. Is it cut short?")
+    return found or stated
+
+
+def _check_whole(
+    table: Table, product: Product, lon: Floats, lat: Floats, place: Indices, request: Request
+) -> None:
+    """NASA's grids are full rectangles, so a file cut between two lines shows."""
+    if product is SSE and (lat[0], lon[0]) == (-90, -180) and len(lon) < _SSE_CELLS:
+        raise request.cut_short(f"{len(lon):,} of SSE's {_SSE_CELLS:,} cells")
+    if product is POWER and "-END HEADER-" in table.preamble and len(lon) > 1:
+        counts = np.bincount(place)
+        if len(lon) < len(set(lon)) * len(set(lat)) or counts.min() < counts.max():
+            raise request.cut_short("some cells lack their last rows")
+
+
+def _unit_texts(
+    table: Table, keys: dict[str, str], column: str, product: Product
+) -> tuple[str, ...]:
+    lines = table.preamble.splitlines()
+    if product is POWER:
+        name = POWER_GHI if "parameter" in keys else column
+        return tuple(line for line in lines if line.startswith(name))
+    texts = [column, table.stated.get(f"{column} Units", "")]
+    if "unit" in keys:
+        texts.append(str(table.rows[keys["unit"]].iloc[0]))
+    return *texts, *(line for line in lines if column in line), *lines

@@ -1,0 +1,122 @@
+"""Reading the part of a gridded file that a region needs, in bounded memory."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geosolar.references.file_contents import Request
+from geosolar.references.lattice import (
+    Bounds,
+    Floats,
+    Indices,
+    Lattice,
+    block_means,
+    crs_of,
+    edges_of,
+    extent_text,
+)
+from geosolar.sphere import central_longitude, wrap
+
+MOST_VALUES = 24_000_000
+_STRIP_VALUES = 4_000_000
+_SPARE_CELLS = 2
+
+
+@dataclass(frozen=True)
+class Source:
+    """A grid in a file. ``read(rows, columns)`` gives (layer, row, column), NaN where missing.
+
+    ``x`` and ``y`` are the centres in the file's order. ``sides`` serves an axis of one cell.
+    """
+
+    x: Floats
+    y: Floats
+    crs: str
+    layers: int
+    read: Callable[[slice, slice], Floats]
+    sides: tuple[float, float] = (1.0, 1.0)
+
+
+def read_window(source: Source, request: Request) -> tuple[Lattice, Floats]:
+    """The cells around ``request.bounds``, averaged in blocks if there are too many."""
+    x = _one_piece(source.x, request.bounds) if crs_of(source.crs).is_geographic else source.x
+    (x, columns), (y, rows) = (np.unique(axis, return_index=True) for axis in (x, source.y))
+    x_edges, y_edges = edges_of(_evened(x), source.sides[0]), edges_of(_evened(y), source.sides[1])
+    lattice = Lattice(x_edges, y_edges, source.crs)
+    if request.bounds is not None:
+        across, along = _spans(lattice, request.bounds, request)
+        columns, rows = columns[across], rows[along]
+        x_edges = x_edges[across.start : across.stop + 1]
+        lattice = Lattice(x_edges, y_edges[along.start : along.stop + 1], source.crs)
+
+    factor = math.ceil(math.sqrt(source.layers * len(rows) * len(columns) / MOST_VALUES))
+    lattice = lattice.merged(factor)
+    if factor > 1:
+        request.remark(f"it is averaged to cells of {lattice.side_km:.3g} km, to fit in memory.")
+    height = factor * max(_STRIP_VALUES // (source.layers * len(columns) * factor), 1)
+    width = factor * max(_STRIP_VALUES // (source.layers * height * factor), 1)
+    values = np.empty((source.layers, *lattice.shape), np.float32)
+    for top in range(0, len(rows), height):
+        for left in range(0, len(columns), width):
+            block = _take(source, rows[top : top + height], columns[left : left + width])
+            place = np.s_[
+                :,
+                top // factor : (top + height) // factor,
+                left // factor : (left + width) // factor,
+            ]
+            values[place] = block_means(block, factor)
+    return lattice, values.reshape(source.layers, -1)
+
+
+def _one_piece(longitudes: Floats, bounds: Bounds | None) -> Floats:
+    """Longitudes with their seam away from the data or, around the globe, from the region."""
+    if np.ptp(longitudes) < 180:
+        return longitudes
+    ring = np.unique(longitudes % 360)
+    gaps = np.diff(ring, append=ring[0] + 360)
+    if gaps.max() > 1.5 * np.median(gaps):
+        return wrap(longitudes, central_longitude(longitudes))
+    west = -180 if bounds is None else (bounds[0] + bounds[2]) / 2 - 180
+    return np.round((longitudes - west) % 360 + west, 9)
+
+
+def _evened(centres: Floats) -> Floats:
+    """Centres without the rounding of single precision."""
+    even = np.linspace(centres[0], centres[-1], len(centres))
+    return even if np.abs(centres - even).max() <= 0.1 * np.ptp(even) / len(even) else centres
+
+
+def _spans(lattice: Lattice, bounds: Bounds, request: Request) -> tuple[slice, slice]:
+    """The columns and rows that hold a box of degrees and a little more."""
+    west, south, east, north = bounds
+    margin = min(0.25, 0.1 * max(east - west, north - south))
+    lon = np.linspace(west - margin, east + margin, 101)
+    lat = np.clip(np.linspace(south - margin, north + margin, 101), -90, 90)
+    x, y = lattice.project(*np.meshgrid(lon, lat))
+    known = np.isfinite(x) & np.isfinite(y)
+    spans = []
+    for along, edges in ((x[known], lattice.x_edges), (y[known], lattice.y_edges)):
+        if not len(along) or along.max() < edges[0] or along.min() > edges[-1]:
+            corners = np.array([0, lattice.shape[0] * lattice.shape[1] - 1])
+            (left, right), (bottom, top) = lattice.centres(corners)
+            raise request.error(
+                f"it misses the region ({extent_text(*bounds)}): it covers "
+                f"{extent_text(left, bottom, right, top)}. Give a file that covers the region, or "
+                "check --region."
+            )
+        first, last = np.searchsorted(edges, [along.min(), along.max()])
+        stop = min(last + _SPARE_CELLS, len(edges) - 1)
+        spans.append(slice(int(max(first - 1 - _SPARE_CELLS, 0)), int(stop)))
+    return spans[0], spans[1]
+
+
+def _take(source: Source, rows: Indices, columns: Indices) -> Floats:
+    """Rows and columns in the order given, read as one slice on each side of a seam."""
+    parts = []
+    for run in np.split(columns, np.flatnonzero(np.abs(np.diff(columns)) > 1) + 1):
+        top, left = int(rows.min()), int(run.min())
+        block = source.read(slice(top, int(rows.max()) + 1), slice(left, int(run.max()) + 1))
+        parts.append(block.take(rows - top, axis=1).take(run - left, axis=2))
+    return np.concatenate(parts, axis=2)

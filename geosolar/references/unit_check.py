@@ -1,0 +1,140 @@
+"""A reference's values in kWh/m²/day, with the unit checked against the sun."""
+
+import numpy as np
+
+from geosolar.errors import InputError
+from geosolar.references.file_contents import FILLS, Raw, Request
+from geosolar.references.lattice import Floats
+from geosolar.sun import DAYS_IN_MONTH, MONTH_NAMES, MONTH_WEIGHTS, monthly_extraterrestrial
+from geosolar.units import find_radiation_unit, parse_unit, radiation_to_kwh
+
+# Long-term clearness anywhere on Earth. The ends differ by less than kWh and MJ do.
+_LIKELY = 0.25, 0.85
+_POSSIBLE = 0.1, 1.0
+_MOST_KWH = 14.0  # more than any day brings to the top of the atmosphere
+_DAILY = ("kWh/m2/day", "MJ/m2/day", "W/m2", "Wh/m2/day", "J/cm2/day", "J/m2/day")
+_MONTHLY = (*_DAILY, "kWh/m2/month", "MJ/m2/month")
+_ANNUAL = (*_MONTHLY, "kWh/m2/year", "MJ/m2/year")
+_NO_UNIT = ("", "-", "1", "n/a", "none", "unknown")
+_HOURLY = ("W/m2", "kW/m2", "MJ/m2/hour", "J/m2/hour")
+
+
+def to_kwh(raw: Raw, request: Request, unit: str | None) -> tuple[Floats, str]:
+    """The values, with impossible ones as NaN, and the unit that they were in."""
+    values = raw.values.astype(np.float32)
+    values[np.isin(values, FILLS) | np.isinf(values)] = np.nan
+    blank = (values == 0).all(axis=0)
+    if blank.any():
+        request.remark(f"{blank.sum():,} cells are 0 all year and count as missing.")
+        values[:, blank] = np.nan
+    if not (values > 0).any():
+        raise request.error(
+            "it has no values in the region." if request.bounds else "it has no values."
+        )
+
+    name, factors = _choose_unit(raw, values, request, unit)
+    values *= factors.astype(np.float32)[:, None]
+    values[(values < 0) & (values > -0.01)] = 0  # the rounding of packed zeros
+    impossible = (values < 0) | (values > _MOST_KWH)
+    if impossible.any():
+        request.warn(
+            f"{impossible.sum():,} values are negative or above {_MOST_KWH:g} kWh/m²/day and "
+            "count as missing."
+        )
+        values[impossible] = np.nan
+    if absent := [MONTH_NAMES[month] for month in np.flatnonzero(np.isnan(values).all(axis=1))]:
+        request.warn(f"there are no values for {', '.join(absent)}, and so none for the year.")
+    return values, name
+
+
+def _choose_unit(
+    raw: Raw, values: Floats, request: Request, given: str | None
+) -> tuple[str, Floats]:
+    stated = given or next(filter(None, map(find_radiation_unit, raw.unit_texts)), None)
+    if not stated and raw.unit_field.strip().lower() not in _NO_UNIT:
+        raise request.error(
+            f"its unit, {raw.unit_field!r}, is no known unit of radiation. Check that it holds "
+            f"GHI, and give the unit, as in {request.flag('unit', 'kWh/m2/day')}."
+        )
+    try:
+        choices = _readings(stated, raw) if stated else _guesses(raw)
+    except InputError as error:
+        raise request.error(f"--reference-unit: {error}") from None
+    sample, top = _sample(raw, values)
+    clearness = {name: _clearness(sample, top, factors) for name, factors in choices.items()}
+    likely = [name for name, k in clearness.items() if _LIKELY[0] <= k <= _LIKELY[1]]
+
+    if stated:
+        name = min(clearness, key=lambda name: abs(np.log(clearness[name] / 0.5)))
+        share = f"read as {name}, its values are {clearness[name]:.0%} of the radiation above the "
+        remedy = f"Check that they are GHI, or give the unit: {request.flag('unit', 'UNIT')}."
+        if not _POSSIBLE[0] <= clearness[name] <= _POSSIBLE[1]:
+            raise request.error(f"{share}atmosphere, which cannot be. {remedy}")
+        if not likely:
+            request.warn(f"{share}atmosphere, which is unlikely. {remedy}")
+        if len(choices) > 1:
+            request.remark(f"read as {name}: over any other span the values are impossible.")
+        elif not np.allclose(choices[name], 1):
+            request.remark(f"converted from {name} to kWh/m²/day.")
+        return name, choices[name]
+
+    # Units that differ by 2% or less, such as J/cm²/day and kWh/m²/year, are one choice.
+    shares = [clearness[name] for name in likely]
+    if likely and max(shares) < 1.02 * min(shares):
+        name = likely[-1]
+        request.remark(
+            f"no unit is stated. Read as {name}, the only usual unit that gives a possible share "
+            f"({clearness[name]:.0%}) of the radiation above the atmosphere."
+        )
+        return name, choices[name]
+    verdict = f"could be {' or '.join(likely)}" if likely else "fit no usual unit of GHI"
+    raise request.error(
+        f"no unit is stated, and values near {np.nanmedian(sample):.4g} {verdict}. Give the unit, "
+        f"as in {request.flag('unit', likely[0] if likely else 'Wh/m2/day')}."
+    )
+
+
+def _guesses(raw: Raw) -> dict[str, Floats]:
+    names: tuple[str, ...]
+    if raw.timing.steps_a_day > 1:
+        names = _HOURLY
+    elif raw.product.units:
+        names = raw.product.units
+    elif raw.timing.steps_a_day:
+        names = _DAILY
+    else:
+        names = _MONTHLY if len(raw.values) == 12 else _ANNUAL
+    return {name: _factors(name, raw) for name in names}
+
+
+def _readings(stated: str, raw: Raw) -> dict[str, Floats]:
+    """What a spelling may mean: an energy without a span is for a time step, or a day."""
+    unit = parse_unit("ghi", stated)
+    if unit.per:
+        return {unit.name: _factors(unit.name, raw)}
+    if steps := raw.timing.steps_a_day:
+        name = f"{unit.base}/day" if steps == 1 else f"{unit.base} in {24 / steps:g} h"
+        return {name: _factors(unit.base, raw) * steps}
+    names = f"{unit.base}/day", f"{unit.base}/{'month' if len(raw.values) == 12 else 'year'}"
+    return {name: _factors(name, raw) for name in names}
+
+
+def _factors(unit: str, raw: Raw) -> Floats:
+    if len(raw.values) == 1:
+        return radiation_to_kwh(np.ones(1), unit)
+    days = DAYS_IN_MONTH if raw.timing.month_days is None else raw.timing.month_days
+    return radiation_to_kwh(np.ones(12), unit, days)
+
+
+def _sample(raw: Raw, values: Floats) -> tuple[Floats, Floats]:
+    """Some cells' values and the radiation above the atmosphere there, each (layer, cell)."""
+    cells = np.flatnonzero((values > 0).any(axis=0))
+    cells = cells[np.linspace(0, len(cells) - 1, min(len(cells), 300)).astype(int)]
+    top = monthly_extraterrestrial(raw.cells.centres(cells)[1]).T
+    sample = np.where(values[:, cells] >= 0, values[:, cells], np.nan)
+    return sample, top if len(values) == 12 else (MONTH_WEIGHTS @ top)[None]
+
+
+def _clearness(sample: Floats, top: Floats, factors: Floats) -> float:
+    above = np.maximum((top * np.isfinite(sample)).sum(axis=0), 1e-6)
+    return float(np.median(np.nansum(sample * factors[:, None], axis=0) / above))

@@ -1,0 +1,276 @@
+"""Which column of a sheet holds what."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from geosolar.errors import InputError, suggestion
+from geosolar.notes import listing
+from geosolar.stations.generic import meanings, title_block, vocabulary
+from geosolar.stations.generic.coordinates import packing
+from geosolar.stations.generic.dates import parse_order
+from geosolar.stations.generic.meanings import Meaning, key
+from geosolar.stations.generic.sheets import Sheet
+from geosolar.stations.layouts import Column, Layout, find_layout
+from geosolar.stations.quality.flags import VARIABLES
+from geosolar.tabular.delimited import NotATable
+from geosolar.units import Unit, parse_unit, split_unit
+
+MEASURED = (*VARIABLES, "temperature")
+NAMES = (*(name for name in vocabulary.NAMES if name != "point"), *MEASURED)
+_NOT_A_MEAN = {"days", *vocabulary.HIGHEST, *vocabulary.LOWEST}
+_NO_COLUMN = ("none", "-")
+
+
+@dataclass
+class Choices:
+    """What the user said with --column and --unit."""
+
+    columns: dict[str, str] = field(default_factory=dict)
+    units: dict[str, Unit] = field(default_factory=dict)
+    date_order: str = ""
+    packing: int | None = None  # of coordinates: see `coordinates.packing`
+    found: set[str] = field(default_factory=set)  # names whose column some sheet had
+    seen: dict[str, None] = field(default_factory=dict)  # every header met
+
+    @classmethod
+    def of(cls, columns: Mapping[str, str] | None, units: Mapping[str, str] | None) -> "Choices":
+        choices = cls({_name(n, "--column"): str(text) for n, text in (columns or {}).items()})
+        for given, text in (units or {}).items():
+            name = _name(given, "--unit")
+            if name in ("latitude", "longitude"):
+                choices.packing = packing(text)
+                if not choices.packing and not key(text).startswith(("deg", "decimal")):
+                    raise InputError(
+                        f"{text!r} is not a form of {name}. Use degrees, deg.min, ddmm or ddmmss."
+                    )
+            elif name != "date":
+                choices.units[name] = parse_unit(name, text)
+            elif order := parse_order(text):
+                choices.date_order = order
+            else:
+                raise InputError(f"{text!r} is not an order of dates. Use DMY, MDY or YMD.")
+        if shared := choices.units.get("temperature"):
+            choices.units = {"tmax": shared, "tmin": shared} | choices.units
+        return choices
+
+    @property
+    def keys(self) -> set[str]:
+        return set(map(key, self.columns.values())) - {""}
+
+    def role_of(self, text: str, column: int = -1) -> str | None:
+        """The name that the user gave to a header, or to its position, as in #3."""
+        for role, header in self.columns.items():
+            if header in (text, f"#{column + 1}") or (key(header) and key(header) == key(text)):
+                self.found.add(role)
+                return role
+        return None
+
+    def check_found(self) -> None:
+        for role, header in self.columns.items():
+            if role not in self.found and header.lower() not in _NO_COLUMN:
+                raise InputError(
+                    f"--column {role}={header}: no file has that column."
+                    f"{suggestion(header, self.seen)} The columns are {listing(self.seen, 25)}."
+                )
+
+
+@dataclass
+class Measure:
+    """A variable, and the columns that hold it: one, or one for each month or day."""
+
+    variable: str
+    header: str
+    unit: Unit | None
+    rules: Column
+    columns: dict[int, int] = field(default_factory=dict)  # position: month or day, else 0
+
+
+@dataclass
+class Plan:
+    layout: Layout
+    keys: dict[str, int]  # the position of station, latitude, year and so on
+    meanings: dict[str, Meaning]
+    measures: list[Measure]
+    across: str = ""  # "month" or "day"
+    unnamed: dict[int, int] = field(default_factory=dict)  # values that no header names
+    unused: list[str] = field(default_factory=list)
+    rivals: dict[str, list[str]] = field(default_factory=dict)  # equally good headers, by role
+
+    @property
+    def timed(self) -> bool:
+        return bool(self.across or self.keys.keys() & {"date", "year", "month", "hour"})
+
+
+def plan_columns(sheet: Sheet, choices: Choices) -> Plan:
+    choices.seen |= dict.fromkeys(filter(None, sheet.headers))
+    layout = find_layout(sheet.headers, " ".join(sheet.title))
+    plan = Plan(layout, {}, {}, [])
+    months, numbered = meanings.months_across(sheet.headers), meanings.numbers_across(sheet.headers)
+    if len(numbered) in (12, 13) and not months:
+        months = {column: (month, "") for column, month in numbered.items() if month <= 12}
+    elif numbered:
+        plan.across, plan.unnamed, months = "day", numbered, {}
+    for rest in dict.fromkeys(rest for _, rest in months.values()):
+        plan.across = "month"
+        group = {column: month for column, (month, other) in months.items() if other == rest}
+        if measure := identify(rest, sheet, layout, choices):
+            plan.measures.append(replace(measure, columns=group))
+        elif not plan.unnamed and not rest:
+            plan.unnamed = group
+    if plan.measures:
+        plan.unnamed = {}
+    elif months and not plan.unnamed:
+        rest = next(iter(months.values()))[1]
+        plan.unnamed = {at: month for at, (month, other) in months.items() if other == rest}
+
+    candidates: dict[str, list[tuple[Meaning, int]]] = {}
+    for column, header in enumerate(sheet.headers):
+        single = header and column not in months and column not in numbered
+        if single and (found := _meaning(header, column, sheet, layout, choices)):
+            candidates.setdefault(found.role, []).append((found, column))
+    for role, options in candidates.items():
+        found, column = min(options, key=lambda option: (option[0].rank, option[1]))
+        ties = [sheet.headers[at] for other, at in options if other.rank == found.rank]
+        if len(ties) > 1 and role in (*VARIABLES, "latitude", "longitude"):
+            plan.rivals[role] = ties
+        if role == "point":
+            continue
+        if role not in MEASURED:
+            plan.keys[role], plan.meanings[role] = column, found
+        elif not plan.across:
+            measure = _measure(found, sheet.headers[column], sheet, layout, choices)
+            plan.measures.append(replace(measure, columns={column: 0}))
+    if "value" in plan.keys and not plan.across and not plan.measures:
+        plan.unnamed = {plan.keys["value"]: 0}
+    used = {*plan.keys.values(), *plan.unnamed, *(c for m in plan.measures for c in m.columns)}
+    plan.unused = [text for at, text in enumerate(sheet.headers) if text and at not in used]
+    return plan
+
+
+def identify(text: str, sheet: Sheet, layout: Layout, choices: Choices) -> Measure | None:
+    """The variable that a header, or a cell in a column of variables, names."""
+    found = _meaning(text, -1, sheet, layout, choices) if text else None
+    if not found or found.role not in MEASURED:
+        return None
+    return _measure(found, text, sheet, layout, choices)
+
+
+def name_values(sheet: Sheet, plan: Plan, choices: Choices) -> Measure:
+    """The variable of a table whose headers are only months or days."""
+    named = [role for text in (*sheet.labels, "*") if (role := choices.role_of(text))]
+    named += [
+        role
+        for role, text in choices.columns.items()
+        if any(
+            key(text) == key(label) + end
+            for label in sheet.labels
+            for end in ("csv", "xlsx", "txt")
+        )
+    ]
+    choices.found.update(named[:1])
+    corner = [text for text in plan.unused if meanings.mentioned(text)]
+    title = [line for line in sheet.title if not title_block.starts_station(line)]
+    if told := _first_told([title, corner, *([label] for label in sheet.labels)], named[:1]):
+        one, text = told
+    else:
+        stated = named or [role for role in choices.units if role in VARIABLES]
+        if not named and (
+            len(stated) != 1 or any(map(meanings.mentioned, sheet.title + sheet.labels))
+        ):
+            raise NotATable(
+                f"{sheet.name}: neither the headers, the title nor the file's name says which "
+                f'variable this is. Add --column NAME="{sheet.labels[0]}", where NAME is one of '
+                f"{', '.join(VARIABLES)}.",
+                has_numbers=True,
+            )
+        one, text = Meaning(stated[0]), sheet.labels[0]
+    if one.unit is None:
+        lines = [line for line in sheet.title if key(line).startswith(("unit", "einheit"))]
+        one = one._replace(unit=_first_unit(one.role, [*lines, *sheet.labels]))
+    rules = plan.layout.by_variable.get(one.role, Column(one.role))
+    unit = choices.units.get(one.role) or one.unit
+    unit = unit or (parse_unit(one.role, rules.unit) if rules.unit else None)
+    return Measure(one.role, " ".join(text.strip(',;"\t ').split())[:80], unit, rules, plan.unnamed)
+
+
+def _first_told(groups: list[list[str]], named: list[str]) -> tuple[Meaning, str] | None:
+    """The variable in the first group of texts that names just one, and the text that does."""
+    for texts in groups:
+        found = [(one, text) for text in texts for one in meanings.mentioned(text)]
+        found = [(one, text) for one, text in found if not named or one.role in named]
+        found = [pair for pair in found if pair[0].unit] or found
+        if len({one.role for one, _ in found}) == 1:
+            # A title that says diffuse radiation, or rainy days, outranks the file's name.
+            role, text = found[0][0].role, found[0][1]
+            others = {"days"} if role in ("tmax", "tmin") else _NOT_A_MEAN
+            other = meanings.is_qualified(text) or others & set(split_unit(role, text)[1].split())
+            return None if other and not named else found[0]
+    return None
+
+
+def names_a_variable(sheet: Sheet, plan: Plan, choices: Choices) -> bool:
+    try:
+        return bool(name_values(sheet, plan, choices))
+    except NotATable:
+        return False
+
+
+def _meaning(
+    header: str, column: int, sheet: Sheet, layout: Layout, choices: Choices
+) -> Meaning | None:
+    found = meanings.meaning(header)
+    if role := choices.role_of(header, column):
+        exact = choices.columns[role] == header
+        same = (
+            found if found and found.role == role else Meaning(role, meanings.unit_in(role, header))
+        )
+        return same._replace(rank=-2 - exact)
+    if known := layout.column(header):
+        found = Meaning(known.role, rank=-1)
+    elif layout.closed and found and found.role in MEASURED:
+        return None
+    elif not layout.closed and (explained := title_block.legend(sheet.title, header)):
+        told = meanings.mentioned(explained)
+        if found and found.role in MEASURED and told and found.role not in [m.role for m in told]:
+            found = None  # the file's own legend outranks our reading of an abbreviation
+        if not found and len(told) == 1 and meanings.resembles(explained):
+            found = told[0]._replace(rank=2)
+    if found and found.role in choices.columns:
+        wanted = choices.columns[found.role]
+        # Another file may still hold the variable under its usual header.
+        return None if wanted.lower() in _NO_COLUMN else found
+    return found
+
+
+def _measure(
+    found: Meaning, header: str, sheet: Sheet, layout: Layout, choices: Choices
+) -> Measure:
+    role = found.role
+    rules = layout.column(header)
+    rules = rules if rules and rules.role == role else Column(role)
+    unit = choices.units.get(role) or found.unit
+    if unit is None and rules.unit:
+        unit = parse_unit(role, rules.unit)
+    if unit is None:
+        about = [ln for ln in sheet.title if [m.role for m in meanings.mentioned(ln)] == [role]]
+        unit = _first_unit(
+            role, [title_block.legend(sheet.title, header), *filter(meanings.resembles, about)]
+        )
+    return Measure(role, header, unit, rules)
+
+
+def _first_unit(role: str, texts: Iterable[str]) -> Unit | None:
+    return next(filter(None, (meanings.unit_in(role, text) for text in texts)), None)
+
+
+def _name(given: str, flag: str) -> str:
+    name = given.strip().lower()
+    if name in NAMES:
+        return name
+    if found := meanings.meaning(given):
+        return found.role
+    raise InputError(
+        f"{flag} {given}=...: {given!r} is not a name that geosolar knows."
+        f"{suggestion(name, NAMES)} Use station, latitude, longitude, elevation, date, year, "
+        f"month, day, {', '.join(VARIABLES)}."
+    )

@@ -1,0 +1,231 @@
+"""Dates in any common spelling. The order of day and month is proved or asked for, not guessed."""
+
+import re
+from collections.abc import Callable
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from geosolar.errors import InputError
+from geosolar.stations.generic.meanings import key, month_number
+from geosolar.tabular.cell_columns import Cells, Integers
+from geosolar.tabular.numerals import tidy
+
+_ORDERS = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
+_CLOCK = re.compile(
+    r"(?:[T\s,]+|(?<=\d{8}):?)(\d\d?)(?::(\d\d)(?::\d\d(?:[.,]\d+)?)?|h(\d\d)?|(?<=:\d\d))"
+    r"\s*([ap]\.?m\.?)?\s*(?:Z|UTC|GMT|[A-Z]{3,4})?\s*(?:[+-]\d\d:?(?:\d\d)?)?$",
+    re.IGNORECASE,
+)
+_ISO = re.compile(r"([12]\d{3})-?(\d\d)-?(\d\d)(?:[T ](\d\d):(\d\d)(?::00)?Z?)?")
+_DATE = re.compile(
+    r"(?:18|19|20)\d\d[-/]\d\d?(?:[-/]\d\d?(?:[ T][\d:]+)?)?|(?:\d\d?[-/.]){1,2}(?:18|19|20)\d\d"
+    r"|(?P<name>[^\W\d_]{3,10})[-/. _]+\d\d(?:\d\d)?"
+)
+_HOUR = re.compile(r"(?:h|hr|hour)? ?(\d\d?)(?::00(?::00)?|h)?", re.IGNORECASE)
+_Fields = tuple[int, int, int]
+
+
+class Dates(NamedTuple):
+    """One entry a row. A month of 0 means unreadable; a day of 0 and a minute of -1, not given."""
+
+    year: Integers
+    month: Integers
+    day: Integers
+    minute: Integers
+
+
+def parse_order(text: str) -> str:
+    """DMY, MDY or YMD from a spelling such as dd/mm/yyyy or %d.%m.%Y; empty if it is none."""
+    letters = key(text).upper().replace("%", "").removesuffix("FIRST")
+    letters = {"DAY": "DMY", "MONTH": "MDY", "YEAR": "YMD"}.get(letters, letters)
+    order = re.sub(r"(.)\1+", r"\1", letters.translate(str.maketrans("JA", "DY")))
+    return order if order in _ORDERS else ""
+
+
+def read_dates(cells: Cells, order: str, place: str, remark: Callable[[str], None]) -> Dates:
+    """The dates in a column. ``place`` names the column in messages."""
+    texts = [tidy(text) for text in cells.texts]
+    fields = np.zeros((len(texts), 4), np.int16)
+    unordered: dict[int, list[str]] = {}
+    # A number column has lost the zero of 1949.10, but not that of 1949.01.
+    october = any(re.fullmatch(r"\d{4}[.,]0\d", text) for text in texts[:400])
+    for index, whole in enumerate(texts):
+        if order in ("", "YMD") and (iso := _ISO.fullmatch(whole)):
+            clock = int(iso[4]) * 60 + int(iso[5]) if iso[4] else -1
+            fields[index] = int(iso[1]), int(iso[2]), int(iso[3]), clock
+            continue
+        text, fields[index, 3] = _without_clock(whole)
+        text = f"{text}0" if october and re.fullmatch(r"\d{4}[.,]1", text) else text
+        parts = re.findall(r"\d+|[^\W\d_]+", text)
+        if re.fullmatch(r"[1-7]\d{4}(?:[.,]\d+)?", text):
+            serial = float(text.replace(",", "."))
+            day = date(1899, 12, 30) + timedelta(int(serial))
+            fields[index] = day.year, day.month, day.day, round(serial % 1 * 1440)
+            remark("Dates written as plain numbers were read as a spreadsheet's day counts.")
+        elif re.fullmatch(r"\d{9}|1[0-7]\d{8}", text):
+            moment = datetime(1970, 1, 1) + timedelta(seconds=int(text))
+            fields[index] = moment.year, moment.month, moment.day, moment.hour * 60 + moment.minute
+            remark("Dates written as plain numbers were read as seconds since 1970.")
+        elif re.fullmatch(r"(?:19|20)\d\d[0-3]\d\d", text) and order in ("", "YMD"):
+            day = date(int(text[:4]), 1, 1) + timedelta(int(text[4:]) - 1)
+            fields[index, :3] = day.year, day.month * (day.year == int(text[:4])), day.day
+        elif re.fullmatch(r"\d{6,14}(?:\.0+)?", text):
+            fields[index] = _compact(parts[0], int(fields[index, 3]), order)
+        elif re.fullmatch(r"\d\d?[-/. ]+\d\d?[-/. ]+(?:\d\d|\d{4})\.?", text):
+            unordered[index] = parts
+        else:
+            fields[index, :3] = _spelt_out(parts)
+    if unordered:
+        example = texts[next(iter(unordered))]
+        order = order or _prove_order(list(unordered.values()), example, place, remark)
+        for index, parts in unordered.items():
+            fields[index, :3] = _ordered(parts, order)
+    short = (fields[:, 1] > 0) & (fields[:, 0] >= 0) & (fields[:, 0] < 100)
+    if short.any():
+        yearless = short & (fields[:, 2] == 0)
+        if np.ptp(fields[short, 0]) == 30 and fields[short, 0].max() == 31 and yearless.any():
+            example = texts[int(yearless.argmax())]
+            raise InputError(f"{place}: dates such as {example!r} have no year. Add it to them.")
+        this_year = date.today().year
+        fields[short, 0] = this_year - (this_year - fields[short, 0]) % 100
+        remark(f"Two-digit years were read as {this_year - 99} to {this_year}.")
+    return Dates(*(fields[:, part][cells.codes] for part in range(4)))
+
+
+def read_months(cells: Cells) -> Integers:
+    """1 to 12 from numbers or names; 13 for a thirteenth month, which is the year; else 0."""
+    whole = _whole_numbers(cells, 1, 13)
+    named = [month_number(text) or 0 for text in cells.texts]
+    return np.where(whole > 0, whole, named).astype(np.int16)[cells.codes]
+
+
+def read_whole(cells: Cells, low: int, high: int) -> Integers:
+    """Whole numbers within a range, and -1 for anything else."""
+    return _whole_numbers(cells, low, high)[cells.codes]
+
+
+def read_clock(cells: Cells) -> Integers:
+    """Minutes after midnight from 13, 1300, 13:00 or 1 pm; -1 for anything else."""
+    minutes = np.array([_without_clock(f" {tidy(text)}")[1] for text in cells.texts], np.int16)
+    digits = [re.fullmatch(r"(\d{1,4})(?:[.,]0+)?(?: ?UTC|時)?", tidy(t)) for t in cells.texts]
+    plain = np.array([int(found[1]) if found else -1 for found in digits])
+    plain_minutes = plain // 100 * 60 + plain % 100 if plain.max() >= 100 else plain * 60
+    return np.where(plain >= 0, plain_minutes, minutes).astype(np.int16)[cells.codes]
+
+
+def is_year(text: str) -> bool:
+    return re.fullmatch(r"(?:18|19|20)\d\d(?:[.,]0)?", text) is not None
+
+
+def is_date(text: str) -> bool:
+    """Whether a cell plainly spells a day or a month of some year."""
+    if (found := _DATE.fullmatch(text)) is None:
+        return False
+    return not found["name"] or month_number(found["name"]) is not None
+
+
+def times_across(headers: list[str]) -> tuple[str, dict[int, str]]:
+    """Whether the headers hold years, dates or hours, and the label in each such column."""
+    cells = dict(enumerate(headers))
+    years = {at: text[:4] for at, text in cells.items() if is_year(text)}
+    steps = np.diff([int(year) for year in years.values()])
+    if len(steps) and (np.sign(steps) == np.sign(steps[0])).all() and np.median(abs(steps)) == 1:
+        return "year", years
+    dated = {at: text for at, text in cells.items() if is_date(text)}
+    if len(set(dated.values())) == len(dated) >= 6:
+        return "date", dated
+    found = {at: _HOUR.fullmatch(text) for at, text in cells.items()}
+    hours = {at: int(match[1]) for at, match in found.items() if match}
+    clock = sum(":" in headers[at] for at in hours) >= 8
+    if (clock or len(hours) == 24) and (np.diff(list(hours.values())) == 1).all():
+        return "hour", {at: str(hour) for at, hour in hours.items()}
+    return "", {}
+
+
+def _whole_numbers(cells: Cells, low: int, high: int) -> Integers:
+    pattern = r"(\d{1,4})(?:[.,]0*)?[年月日년월일]?"
+    found = [
+        re.fullmatch(pattern, re.sub(r"^([12])[,. ](?=\d{3}$)", r"\1", tidy(t)))
+        for t in cells.texts
+    ]
+    values = np.array([int(match[1]) if match else -1 for match in found], np.int16)
+    return np.where((values >= low) & (values <= high), values, np.int16(-1))
+
+
+def _without_clock(text: str) -> tuple[str, int]:
+    if not (clock := _CLOCK.search(text) if ":" in text or "h" in text else None):
+        return text, -1
+    hour = int(clock[1])
+    if clock[4]:
+        hour = hour % 12 + 12 * (clock[4][0] in "pP")
+    return text[: clock.start()], hour * 60 + int(clock[2] or clock[3] or 0)
+
+
+def _compact(digits: str, minute: int, order: str) -> tuple[int, int, int, int]:
+    if order in ("DMY", "MDY") and len(digits) <= 8:
+        digits = digits.zfill(len(digits) + len(digits) % 2)
+        return *_ordered([digits[:2], digits[2:4], digits[4:]], order), minute
+    if len(digits) % 2:
+        return 0, 0, 0, -1
+    month, day, hour, past = (int(digits[at : at + 2] or 0) for at in (4, 6, 8, 10))
+    return int(digits[:4]), month, day, hour * 60 + past if len(digits) > 8 else minute
+
+
+def _spelt_out(parts: list[str]) -> _Fields:
+    """A date whose order is plain: its year comes first in full, or its month is a word."""
+    digits = [part for part in parts if part.isdigit()]
+    if any(len(part) > 4 for part in digits):
+        return 0, 0, 0
+    # The last word, since Tuesday is "mar" in French and Spanish.
+    named = [m for part in parts if not part.isdigit() and (m := month_number(part))][-1:]
+    values = [int(part) for part in digits]
+    year_first = bool(digits) and len(digits[0]) == 4
+    if named and len(values) == 1:
+        return values[0], named[0], 0
+    if named and len(values) == 2:
+        return (values[0], named[0], values[1]) if year_first else (values[1], named[0], values[0])
+    if not named and year_first and len(values) in (2, 3) and len(digits[1]) <= 2:
+        if any(part.upper() in ("Q", "W") for part in parts):
+            return 0, 0, 0  # a quarter or a week
+        return values[0], values[1], sum(values[2:])
+    if not named and len(values) == 2 == len(parts) and len(digits[1]) == 4:
+        return values[1], values[0], 0
+    return 0, 0, 0
+
+
+def _ordered(parts: list[str], order: str) -> _Fields:
+    year, month, day = (int(parts[order.index(letter)]) for letter in "YMD")
+    return year, month, day
+
+
+def _prove_order(
+    dates: list[list[str]], example: str, place: str, remark: Callable[[str], None]
+) -> str:
+    readings = {order: np.array([_ordered(parts, order) for parts in dates]) for order in _ORDERS}
+    faults = {
+        order: int(((read[:, 1] > 12) | (read[:, 2] > 31) | (read[:, 1:] == 0).any(1)).sum())
+        for order, read in readings.items()
+    }
+    possible = [order for order in _ORDERS if faults[order] == min(faults.values())]
+    if "." in example and "DMY" in possible:
+        return "DMY"  # no country puts the month first between dots
+    if len(possible) > 1:
+        # Twelve firsts of the month, rather than the first twelve days of every January.
+        monthly = [
+            order
+            for order in possible
+            if len(set(readings[order][:, 2])) == 1 and len(set(readings[order][:, 1])) == 12
+        ]
+        # Otherwise, with two-digit years, the day is the field that runs through whole months.
+        daily = [order for order in possible if len(set(readings[order][:, 2])) >= 28]
+        if len(monthly) != 1 and (len(daily) != 1 or len(possible) > 2):
+            raise InputError(
+                f"{place}: the date {example!r} is ambiguous: it could have the "
+                f"{' or the '.join(_ORDERS[order] for order in possible)}. Add "
+                f"{' or '.join(f'--unit date={order}' for order in possible)}."
+            )
+        possible = monthly if len(monthly) == 1 else daily
+    remark(f"Dates such as {example} were read with the {_ORDERS[possible[0]]}.")
+    return possible[0]

@@ -1,0 +1,180 @@
+"""Finding the header among a text's first lines, whether it takes one row or several."""
+
+import re
+from collections.abc import Collection
+from itertools import islice
+
+import numpy as np
+
+from geosolar.stations.generic import dates, meanings
+from geosolar.stations.layouts import GENERAL
+from geosolar.stations.quality.flags import VARIABLES
+from geosolar.tabular.cell_columns import Integers
+from geosolar.tabular.delimited import Header
+from geosolar.tabular.numerals import is_figure, is_number
+from geosolar.tabular.splitting import COMMENT, is_data, rows_of
+
+_TIMES = {"date", "year", "month", "day", "hour"}
+
+
+def find_header(lines: list[str], named: Collection[str]) -> Header | None:
+    """The likeliest header. ``named`` holds the keys of headers that the user has named."""
+    start = "".join(lines[:300])
+    found = [_best_row(lines, mark, named) for mark in ",;\t|" if mark in start]
+    if not any(header and header.score[0] for header in found):
+        taken = {header.start for header in found if header and header.separator in ",;"}
+        spaced = [_best_row(lines, gap, named) for gap in ("  ", " ")]
+        found += [header for header in spaced if header and header.start not in taken]
+    header = max(filter(None, found), key=lambda header: header.score, default=None)
+    return None if not header or _is_prose(lines[header.end :], header.separator) else header
+
+
+def _is_numbered_header(cells: list[str]) -> bool:
+    """Whether a row's numbers are days, months, years or hours across, or stations' numbers."""
+    first = next(filter(None, cells))
+    if is_figure(first):
+        return False
+    if {"12", "12.0", "12,0"} & set(cells) and meanings.numbers_across(cells):
+        return True
+    if not (found := meanings.meaning(first)) and not meanings.meaning(cells[1]):
+        return False
+    numbers = [cell for cell in cells if is_number(cell)]
+    codes = len(set(numbers)) == len(numbers) > 2 and all(
+        re.fullmatch(r"\d{3,}", n) for n in numbers
+    )
+    return bool(dates.times_across(cells)[0] or (found and found.role in _TIMES and codes))
+
+
+def _is_prose(lines: list[str], separator: str) -> bool:
+    """Whether the lines under a would-be header are sentences, as in a key to the columns."""
+    seen = tabular = 0
+    for _, _, cells in islice(rows_of(lines, separator), 200):
+        figures = sum(is_figure(cell.removeprefix("POINT")) for cell in cells[:40])
+        seen += 1
+        tabular += figures > (len(cells[:40]) / 4 if separator.startswith(" ") else 0)
+        if tabular > 2 + seen / 2:
+            break
+    return tabular < seen / 5
+
+
+def _best_row(lines: list[str], separator: str, named: Collection[str]) -> Header | None:
+    best: Header | None = None
+    above: list[str] = []
+    data_rows = unsplit = above_start = 0
+    for start, end, cells in rows_of(lines, separator):
+        if len(cells) < 2:
+            unsplit += best is None and sum(map(lines[start].count, ",;\t")) > 3
+            if unsplit > 100:
+                break
+        elif is_data(cells) and not _is_numbered_header(cells):
+            data_rows += 1
+            above = []
+            if data_rows > (3 if best and best.score[0] else 200):
+                break
+        else:
+            cells[0] = cells[0].lstrip(COMMENT)
+            header = Header(_score(cells, named), cells, start, end, separator)
+            follows = best and not data_rows and start <= best.end + 1
+            if best and follows and (longer := _continued(best, header, lines, named)):
+                best = longer
+            else:
+                header = _under(above, above_start, header, named) if above else header
+                if header.score[1] >= 2 and (not best or header.score > best.score):
+                    best, data_rows = header, 0
+            above, above_start = (cells if sum(map(bool, cells)) > 1 else []), start
+    return best
+
+
+def _score(cells: list[str], named: Collection[str]) -> tuple[bool, int]:
+    """Whether a row names a time, as a table of observations must, and how much else it names."""
+    roles = [found.role for cell in cells if (found := meanings.meaning(cell))]
+    roles += [GENERAL.columns[cell].role for cell in cells if cell in GENERAL.columns]
+    given = sum(meanings.key(cell) in named for cell in cells if cell)
+    across = len(cells) >= 6 and bool(
+        meanings.months_across(cells) or meanings.numbers_across(cells)
+    )
+    across = across or bool(dates.times_across(cells)[0])
+    timed = bool(_TIMES.intersection(roles)) or across
+    count = max(len(set(roles)), min(len(roles), 2)) + given + 2 * across
+    # With only its date understood, a row may still be a header: of stations across, perhaps.
+    count += timed and count == 1 and sum(map(bool, cells)) > 1 and ":" not in cells[0]
+    return timed and count >= 2, count
+
+
+def _continued(
+    best: Header, row: Header, lines: list[str], named: Collection[str]
+) -> Header | None:
+    """The header with the row under it, if that row divides its columns or gives their units."""
+    if any(re.match(r"\W?(?!10 ?(?:m|ths)\b)\d\d|.*\d{4}", cell) for cell in row.cells):
+        return None
+    joined = _joined(best.cells, row.cells)
+    score, units = _score(joined, named), _are_units(row.cells, best.cells)
+    pairs = list(zip([*best.cells, *[""] * len(row.cells)], row.cells, strict=False))
+    merged = any(not upper and re.search(r"[^\W\d]", lower) for upper, lower in pairs[1:])
+    # A row of data that happens to hold no number has a station or a date of its own.
+    divides = (merged or _repeats(joined) < _repeats(best.cells)) and not all(pairs[0])
+    if not best.separator.startswith(" ") and (score > max(best.score, row.score) or divides):
+        if divides and row.score > score and not units:
+            return None
+        return best._replace(score=max(score, best.score), cells=joined, end=row.end)
+    return _with_units(best, row.cells, row.end, lines) if units else None
+
+
+def _under(above: list[str], start: int, row: Header, named: Collection[str]) -> Header:
+    """A row with the one above it, if that says more or tells its repeated headers apart."""
+    joined = _joined(above, row.cells)
+    score = _score(joined, named)
+    if score > row.score or (_repeats(row.cells) and not _repeats(joined) and score[0]):
+        return row._replace(score=max(score, row.score), cells=joined, start=start)
+    return row
+
+
+def _repeats(cells: list[str]) -> int:
+    filled = list(filter(None, cells))
+    return len(filled) - len(set(filled))
+
+
+def _joined(above: list[str], cells: list[str]) -> list[str]:
+    """A header in two rows, such as Temperature over Max and Min."""
+    joined, group = [], ""
+    for column in range(max(len(cells), len(above))):
+        upper, lower = ("".join(row[column : column + 1]) for row in (above, cells))
+        group = upper or group
+        both = f"{group} {lower}".strip() if lower else upper
+        alone = meanings.meaning(lower) and not meanings.meaning(both) and cells.count(lower) == 1
+        joined.append(lower if alone and not meanings.is_qualified(group) else both)
+    return joined
+
+
+def _are_units(cells: list[str], names: list[str]) -> bool:
+    """Whether the row under the header gives units."""
+    roles = {found.role for name in names if (found := meanings.meaning(name))} & VARIABLES.keys()
+    return any(
+        meanings.unit_in(role, cell) and not meanings.meaning(cell) and len(cell) < 25
+        for role in roles or VARIABLES
+        for cell in cells
+    )
+
+
+def _with_units(header: Header, units: list[str], end: int, lines: list[str]) -> Header:
+    if header.separator.startswith(" ") and len(units) != len(header.cells):
+        places = _places(lines[header.start], header.cells)
+        under = [""] * len(places)
+        for unit, place in zip(units, _places(lines[end - 1], units), strict=True):
+            under[int(np.abs(places - place).argmin())] = unit
+        units = under
+    units = [unit.strip("()[] ") for unit in units] + [""] * len(header.cells)
+    cells = [
+        f"{cell} ({unit})" if unit and not set(unit) <= set("-–/") else cell
+        for cell, unit in zip(header.cells, units, strict=False)
+    ]
+    return header._replace(cells=cells, end=end)
+
+
+def _places(line: str, cells: list[str]) -> Integers:
+    """The position of the middle of each cell in its line."""
+    places, position = [], 0
+    for cell in cells:
+        position = max(line.find(cell, position), position) + len(cell)
+        places.append(position - len(cell) // 2)
+    return np.array(places)

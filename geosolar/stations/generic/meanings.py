@@ -1,0 +1,215 @@
+"""What a header, or a title, says that a column holds."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from geosolar.stations.generic import vocabulary as known
+from geosolar.units import Unit, split_unit, words
+
+_NAMES = {
+    name: (role, rank)
+    for role, names in known.NAMES.items()
+    for rank, name in enumerate(names.split())
+}
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_BRACKETS = r"\(.*?\)|\[.*?\]"
+
+
+class Meaning(NamedTuple):
+    """``role`` is a variable, or a key of `vocabulary.NAMES`. A lower ``rank`` is a surer match."""
+
+    role: str
+    unit: Unit | None = None
+    rank: int = 0
+    sign: int = 1  # -1 for degrees south or west
+
+
+@lru_cache(maxsize=8192)
+def key(text: str) -> str:
+    """Text without case, accents, spaces or punctuation."""
+    return words(text).replace(" ", "")
+
+
+@lru_cache(maxsize=8192)
+def meaning(header: str) -> Meaning | None:
+    """The meaning of a header whose every word is understood."""
+    if not header or len(header) > 150:
+        return None
+    # Words run together in CamelCase, and in Chinese and Japanese.
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|平均|合[計计]|の|^[日月](?![照射])", " ", header)
+    spaced = re.sub(r"(?<=\b[A-Z])\.(?=[A-Z]\b)", "", spaced)  # B.S.S.
+    return _key_column(header) or _measurement(header) or _measurement(spaced)
+
+
+def mentioned(text: str) -> list[Meaning]:
+    """The variables that free text names, such as a title or a file name."""
+    present = set(words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)).split()) - {"t", "ta"}
+    roles = [role for role, keywords in known.KEYWORDS.items() if present & keywords]
+    if "temperature" in roles:
+        roles.remove("temperature")
+        roles += ["tmax"] * bool(present & known.HIGHEST) + ["tmin"] * bool(present & known.LOWEST)
+    if not roles and present & known.EITHER_SUN:
+        roles = [role for role in ("ghi", "sunshine") if split_unit(role, text)[0]][:1]
+    return [Meaning(role, unit_in(role, text)) for role in dict.fromkeys(roles)]
+
+
+def unit_in(role: str, text: str) -> Unit | None:
+    """The unit in free text. What is in brackets comes first, since prose has stray letters."""
+    for part in (*re.findall(_BRACKETS, text), text):
+        if unit := split_unit(role, part)[0]:
+            return unit
+    return None
+
+
+def is_qualified(text: str) -> bool:
+    """Whether a text has a word, such as diffuse or possible, that makes it another quantity."""
+    others = known.OTHER_QUANTITIES - known.HIGHEST - known.LOWEST - known.HARMLESS_IN_PROSE
+    return not others.isdisjoint(words(text).split())
+
+
+def is_summary(text: str) -> bool:
+    """Whether a label is that of a mean or a total over stations, such as "Country average"."""
+    parts = set(words(text).split())
+    return bool(parts & known.TOTALS) and parts <= known.TOTALS | known.WHOLES
+
+
+def own_name(label: str) -> str:
+    """A file's or a sheet's name without the words for its variable, unit and years."""
+    text = re.sub(rf"{_BRACKETS}|(?<![^\W_])(?:19|20)\d\d(?![^\W_])", " ", label)
+    if not mentioned(label) and text == label:
+        return label
+    parts = re.findall(r"[^\s_:,;-]+", text)
+    kept = [part for part in parts if not set(words(part).split()) <= known.DESCRIPTIONS]
+    return " ".join(kept) if mentioned(label) or "(" not in label else label
+
+
+def resembles(header: str) -> str | None:
+    """The variable that a header which was not understood may be."""
+    found = mentioned(header)
+    if len(found) != 1:
+        return None
+    role = found[0].role
+    others = known.OTHER_QUANTITIES - known.HIGHEST - known.LOWEST
+    others = others if role in ("tmax", "tmin") else known.OTHER_QUANTITIES
+    return None if others & set(split_unit(role, header)[1].split()) else role
+
+
+@lru_cache(maxsize=4096)
+def month_number(text: str) -> int | None:
+    """1 to 12 from a month's name, its abbreviation or its Roman numeral."""
+    name = key(text)
+    if name in _ROMAN:
+        return _ROMAN.index(name) + 1
+    if numbered := re.fullmatch(r"(?:m|month|mes|thang)(\d\d?)|(\d\d?)[月월]", name):
+        number = int(numbered[1] or numbered[2])
+        return number if 1 <= number <= 12 else None
+    months = _month_prefixes().get(name, ())
+    return next(iter(months)) if len(months) == 1 else None
+
+
+@lru_cache
+def _month_prefixes() -> dict[str, set[int]]:
+    months: dict[str, set[int]] = {}
+    for number, spellings in enumerate(known.MONTH_SPELLINGS, 1):
+        for spelling in spellings.split():
+            for length in range(3, len(spelling) + 1):
+                months.setdefault(spelling[:length], set()).add(number)
+    return months
+
+
+def months_across(headers: list[str]) -> dict[int, tuple[int, str]]:
+    """For each column that is a month: its number, and the rest of its header, as in ghi_jan."""
+    found = {}
+    for column, header in enumerate(headers):
+        if month := _month_header(header):
+            found[column] = month
+    counts = {rest: {m for m, r in found.values() if r == rest} for _, rest in found.values()}
+    found = {column: month for column, month in found.items() if len(counts[month[1]]) >= 6}
+    if not found and "".join(key(header)[:2] for header in headers).count("jfmamjjasond"):
+        start = [key(header) for header in headers].index("f") - 1
+        return {start + month: (month + 1, "") for month in range(12)}
+    return found
+
+
+def numbers_across(headers: Iterable[str]) -> dict[int, int]:
+    """For each column headed by a number up to 31, such as 7, 7.0 or Day7: that number."""
+    pattern = r"(?:d|day|dia|jour|j|tag|value|v)?0?(\d\d?)(?:\.0)?(?:st|nd|rd|th|日)?"
+    found = {column: re.fullmatch(pattern, key(header)) for column, header in enumerate(headers)}
+    numbered = {column: int(match[1]) for column, match in found.items() if match}
+    in_order = list(numbered.values()) == list(range(1, len(numbered) + 1))
+    return numbered if in_order and len(numbered) in (12, 13, 28, 29, 30, 31) else {}
+
+
+@lru_cache(maxsize=4096)
+def _month_header(header: str) -> tuple[int, str] | None:
+    if month := month_number(header):
+        return month, ""
+    parts = re.sub(r"(?<=[a-z]{2})(?=\d\d?$)", " ", words(header)).split()
+    for part in parts if 1 < len(parts) < 9 else ():
+        month = month_number(part) if len(part) > 2 else None
+        rest = " ".join(other for other in parts if other != part)
+        if not month and part == parts[-1] and re.fullmatch(r"0?[1-9]|1[012]", part):
+            month = int(part) if _measurement(rest) else None
+        if month:
+            return month, rest
+    return None
+
+
+def _key_column(header: str) -> Meaning | None:
+    parts = words(header).split()
+    unit, rest = split_unit("elevation", header)
+    place = "".join(part for part in rest.split() if part not in known.PLACE_NEUTRAL)
+    for name in (key(header), key(re.sub(_BRACKETS, "", header)), place):
+        role, rank = _NAMES.get(name, ("", 0))
+        if role in ("latitude", "longitude"):
+            backwards = {"s", "south"} if role == "latitude" else {"w", "west"}
+            forwards = {"n", "north", "e", "east"}
+            sign = -1 if backwards & set(parts) and not forwards & set(parts) else 1
+            return Meaning(role, rank=rank, sign=sign)
+        if role == "elevation":
+            return Meaning(role, unit, rank)
+        if role and (name != place or name == key(header) or name == parts[0] == "date"):
+            return Meaning(role, rank=rank)
+    if re.fullmatch(r"(?:date|fecha|datum) [dmyaj ]+", words(header)):
+        return Meaning("date")
+    return None
+
+
+def _measurement(header: str) -> Meaning | None:
+    for role, keywords in known.KEYWORDS.items():
+        unit, rest = split_unit(role, re.sub(r"(?i)\b(2|10) m\b(?!/)", r"\1m", header))
+        again, shorter = split_unit(role, rest) if unit else (None, "")
+        # As in "ghi_kwh (kWh/m2/day)", or in "Sunshine hours (min)", which names the thing first.
+        if unit and again and again.base in (unit.base, "h"):
+            unit, rest = unit.over(unit.per or again.per), shorter
+        parts = set(rest.split())
+        if unit and role in ("ghi", "sunshine"):
+            keywords = keywords | known.EITHER_SUN
+            if role == "ghi":
+                keywords = keywords | {"h", "g", "global", "q"}
+        allowed = keywords | known.NEUTRAL | known.NEUTRAL_FOR.get(role, frozenset())
+        if role in ("tmax", "tmin"):
+            side = known.HIGHEST if role == "tmax" else known.LOWEST
+            allowed |= side | known.KEYWORDS["temperature"]
+            if parts & side and (unit or parts & known.KEYWORDS["temperature"]):
+                keywords = side
+        if parts & keywords and parts <= allowed:
+            if role == "ghi" and "normal" in parts:
+                return None
+            if role == "sunshine" and "mm" in parts and "hh" not in parts:
+                continue
+            share = role == "sunshine" and (unit.per == "possible" if unit else "relative" in parts)
+            return Meaning(role, _with_span(unit, role, parts), rank=int(share))
+    if re.fullmatch(r"n ?/ ?N|[Ss] ?/ ?S[0o₀]", re.sub(_BRACKETS, "", header).strip()):
+        return Meaning("sunshine", unit_in("sunshine", "%" * ("%" in header)), rank=1)
+    if re.fullmatch(r"[nS] ?[(\[]h\w*[)\]]", header):  # N would be the length of the day
+        return Meaning("sunshine", unit_in("sunshine", "h"), rank=1)
+    return Meaning("humidity") if key(header) in ("hr%", "ur%") else None
+
+
+def _with_span(unit: Unit | None, role: str, parts: set[str]) -> Unit | None:
+    """Physics tells a day's radiation or sunshine from a month's, but not its rain."""
+    daily = parts & {"daily", "diaria", "quotidienne", "journaliere"}
+    return unit.over("day") if role == "rain" and unit and not unit.per and daily else unit

@@ -1,0 +1,167 @@
+"""Tables rewritten so that each fact has a column: stations, years or hours across become rows."""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from geosolar.notes import Notes, listing
+from geosolar.stations.generic import dates, meanings, vocabulary
+from geosolar.stations.generic.column_roles import (
+    MEASURED,
+    Choices,
+    Plan,
+    names_a_variable,
+    plan_columns,
+)
+from geosolar.stations.generic.coordinates import with_plain_coordinates
+from geosolar.stations.generic.sheets import Sheet
+from geosolar.tabular.cell_columns import Cells
+from geosolar.tabular.delimited import Body
+from geosolar.tabular.numerals import is_figure, is_missing
+from geosolar.units import words
+
+_PLACES = ("latitude", "longitude", "elevation")
+
+
+def arrange(sheet: Sheet, choices: Choices, notes: Notes) -> tuple[Sheet, Plan]:
+    """The sheet in a shape that `records` can read, and what its columns hold."""
+    sheet = with_plain_coordinates(sheet)
+    role, across = dates.times_across(sheet.headers)
+    if role:
+        kept = [at for at in range(len(sheet.headers)) if at not in across]
+        kept = [at for at in kept if not _is_total(sheet, at, max(across))]
+        groups = {label: {"value": at} for at, label in across.items()}
+        sheet = _stacked(sheet, kept, role, groups)
+    plan = plan_columns(sheet, choices)
+    if (renamed := _renamed(sheet, plan, choices)) != sheet.headers:
+        sheet = replace(sheet, headers=renamed)
+    elif groups := _stations_across(sheet, plan, choices):
+        notes.remark(f"{sheet.name}: the columns were read as stations: {listing(groups, 3)}.")
+        sheet = _stacked(sheet, sorted(plan.keys.values()), "station", groups)
+    else:
+        return sheet, plan
+    return sheet, plan_columns(sheet, choices)
+
+
+def _is_total(sheet: Sheet, column: int, last: int) -> bool:
+    """Whether a column after the months or years sums them up, as one headed Year may."""
+    if column < last or not set(words(sheet.headers[column]).split()) & vocabulary.SUMMARIES:
+        return False
+    cells = sheet.peek(column)
+    return not all(dates.is_year(cell) for cell in cells[: len(cells) // 2 + 1]) or not cells
+
+
+def _renamed(sheet: Sheet, plan: Plan, choices: Choices) -> list[str]:
+    """Headers mended by what stands under them."""
+    names = list(sheet.headers)
+    if plan.across == "month" and "year" in plan.keys:
+        last = max(plan.unnamed or plan.measures[0].columns)
+        if _is_total(sheet, plan.keys["year"], last):
+            names[plan.keys["year"]] = "annual"
+    if plan.unnamed and "parameter" not in plan.keys:
+        for at in (at for at in range(len(names)) if at not in plan.unnamed):
+            cells = [cell for cell in sheet.peek(at) if not is_figure(cell)]
+            found = (meanings.meaning(cell) for cell in cells)
+            known = [one for one in found if one and one.role in MEASURED]
+            if len(known) > len(sheet.peek(at)) / 5 or any(map(choices.role_of, cells)):
+                names[at] = "parameter"
+                break
+    # A data frame's index is saved under a blank header.
+    index = not plan.timed and plan.measures and meanings.key(names[0]) in ("", "unnamed0", "index")
+    if index and any(dates.is_date(c) or meanings.month_number(c) for c in sheet.peek(0)[:1]):
+        names[0] = "date"
+    if plan.across and not plan.keys.keys() & {"station", "id"} and not names[0]:
+        cells = sheet.peek(0)
+        if cells and "year" not in plan.keys and dates.is_year(cells[0]):
+            names[0] = "year"
+        elif cells and not any(map(is_figure, cells)):
+            names[0] = "station"
+    return names
+
+
+def _stations_across(sheet: Sheet, plan: Plan, choices: Choices) -> dict[str, dict[str, int]]:
+    """For each station named in the headers, the columns of its variables."""
+    if plan.measures or plan.unnamed or not (plan.timed or "day" in plan.keys):
+        return {}
+    if plan.keys.keys() & {"station", "id", "latitude"}:
+        return {}
+    columns = {
+        at: header
+        for at, header in enumerate(sheet.headers)
+        if header in plan.unused and not meanings.is_summary(header)
+        if not any(not is_figure(cell) and not is_missing(cell) for cell in sheet.peek(at)[4:8])
+    }
+    groups: dict[str, dict[str, int]] = defaultdict(dict)
+    for at, header in columns.items():
+        if parts := _station_and_variable(header, choices):
+            groups[parts[0]].setdefault(parts[1], at)
+    if len(groups) > 1:
+        return groups
+    if any(meanings.mentioned(h) or meanings.is_qualified(h) for h in columns.values()):
+        return {}
+    if len(set(columns.values())) < len(columns) or not names_a_variable(sheet, plan, choices):
+        return {}
+    return {header: {"value": at} for at, header in columns.items()} if len(columns) > 1 else {}
+
+
+def _station_and_variable(header: str, choices: Choices) -> tuple[str, str] | None:
+    parts = header.replace("_", " ").split()
+    for size in range(len(parts) - 1, 0, -1):  # the longest run of words that is a variable
+        for station, rest in ((parts[:-size], parts[-size:]), (parts[size:], parts[:size])):
+            name, variable = " ".join(station).strip("-:,()[] "), " ".join(rest)
+            found = meanings.meaning(variable)
+            if (found and found.role in MEASURED) or choices.role_of(variable):
+                return None if meanings.is_qualified(name) or not name else (name, variable)
+    return None
+
+
+def _stacked(sheet: Sheet, kept: list[int], role: str, groups: dict[str, dict[str, int]]) -> Sheet:
+    """A row for each row and group, with the group's label in a new column headed ``role``."""
+    variables = list(dict.fromkeys(name for group in groups.values() for name in group))
+    facts = _facts_under(sheet, kept, groups) if role == "station" else {}
+    count = len(groups)
+
+    @cache
+    def whole() -> Body:
+        body = sheet.read(sorted({*kept, *(at for g in groups.values() for at in g.values())}))
+        rows = np.ones(len(body.lines), bool)
+        for at in kept if facts else ():
+            rows &= ~body.columns[at].where(_place_role)
+        source = {at: cells.take(rows) for at, cells in body.columns.items()}
+        length = int(rows.sum())
+        blank, turn = Cells.repeated("", length), np.tile(np.arange(count, dtype=np.int16), length)
+        columns = [Cells(np.repeat(source[at].codes, count), source[at].distinct) for at in kept]
+        columns += [
+            Cells(turn, np.array(texts, object)) for texts in (list(groups), *facts.values())
+        ]
+        for name in variables:
+            parts = [source[g[name]] if name in g else blank for g in groups.values()]
+            columns.append(Cells.joined(parts, interleave=True))
+        return Body(dict(enumerate(columns)), np.repeat(body.lines[rows], count), body.warnings)
+
+    def read(wanted: list[int]) -> Body:
+        return whole()._replace(columns={at: whole().columns[at] for at in wanted})
+
+    names = [*(sheet.headers[at] for at in kept), role, *facts, *variables]
+    sample = [["".join(row[at : at + 1]) for at in kept] for row in sheet.sample]
+    return replace(sheet, headers=names, read=read, sample=sample, shape=role)
+
+
+def _facts_under(
+    sheet: Sheet, kept: list[int], groups: dict[str, dict[str, int]]
+) -> dict[str, list[str]]:
+    """Rows of coordinates under the stations' names, by their label."""
+    firsts = [min(group.values()) for group in groups.values()]
+    return {
+        row[at]: ["".join(row[first : first + 1]) for first in firsts]
+        for row in sheet.sample
+        for at in kept
+        if at < len(row) and _place_role(row[at])
+    }
+
+
+def _place_role(text: str) -> bool:
+    found = None if text[:1].isdigit() else meanings.meaning(text)
+    return bool(found and found.role in _PLACES)

@@ -1,0 +1,215 @@
+"""The stations that the rows of one sheet belong to."""
+
+import re
+from math import nan
+
+import numpy as np
+import pandas as pd
+
+from geosolar.errors import InputError
+from geosolar.notes import Notes
+from geosolar.stations.generic import title_block
+from geosolar.stations.generic.column_roles import Choices, Plan
+from geosolar.stations.generic.coordinates import packing, unpacked
+from geosolar.stations.generic.meanings import key, own_name
+from geosolar.stations.generic.sheets import Sheet
+from geosolar.stations.records import Site
+from geosolar.tabular.cell_columns import Cells, Floats, Integers
+from geosolar.tabular.numerals import angle, is_number, missing_codes, numbers, tidy
+
+PLACE_ROLES = ("station", "id", "latitude", "longitude", "elevation")
+
+
+def read_sites(
+    sheet: Sheet,
+    plan: Plan,
+    keys: dict[str, Cells],
+    lines: Integers,
+    choices: Choices,
+    notes: Notes,
+) -> tuple[list[Site], Integers]:
+    """The distinct sites, and each row's index among them."""
+    given = {
+        role: keys[role] for role in PLACE_ROLES if role in keys and keys[role].where(bool).any()
+    }
+    if "id" in given and _counts_rows(given, plan):
+        del given["id"]
+    facts = title_block.station_facts(sheet.title, sheet.name)
+    if given.keys() & {"station", "id"}:
+        several = any(np.ptp(given[role].codes) for role in ("station", "id") if role in given)
+        facts = (
+            {} if several else {r: text for r, text in facts.items() if r not in ("station", "id")}
+        )
+    for role, text in facts.items():
+        given.setdefault(role, Cells.repeated(text, len(lines)))
+    if plan.timed:
+        _fill_names(given, sheet, lines, notes)
+
+    index = np.zeros(len(lines), np.int64)
+    for cells in given.values():
+        if np.ptp(cells.codes):
+            index = pd.factorize(index * (len(cells.distinct) + 1) + cells.codes + 1)[0]
+    first = np.zeros(index.max() + 1, np.int64)
+    first[index[::-1]] = np.arange(len(index))[::-1]
+    blank = Cells.repeated("", len(first))
+    at = {role: given[role].take(first) if role in given else blank for role in PLACE_ROLES}
+    latitudes, longitudes = _coordinates(at, sheet, plan, choices, lines[first], notes)
+    elevations = _elevations(at["elevation"], plan, choices)
+    listed = title_block.listed_stations(sheet.title)
+    sites = []
+    for row, count in enumerate(np.bincount(index)):
+        name, code = (_label(at[role].text(row)) for role in ("station", "id"))
+        place = listed.get(code, (latitudes[row], longitudes[row], elevations[row]))
+        site = Site(name, code, place[0], place[1], place[2], sheet.name, int(count))
+        if not name and not code:
+            by_place = site.placed and len(first) > 1
+            site.name = f"{place[0]:g}, {place[1]:g}" if by_place else _name_of(sheet)
+            site.named = False
+        sites.append(site)
+    return sites, index.astype(np.int32)
+
+
+def _name_of(sheet: Sheet) -> str:
+    """A station's name from those of its sheet and file, which may also name a variable."""
+    return _label(next(filter(None, map(own_name, sheet.labels)), "station"))
+
+
+def _label(text: str) -> str:
+    """Without control characters, or the apostrophe that keeps a formula inert in a CSV file."""
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f\s]+", " ", re.sub("[\u200b\ufeff]", "", text)).strip()
+    return re.sub(r"^'(?= *[=+@-])|(?<=\d)\.0$", "", text) if text[:1] in "'0123456789" else text
+
+
+def _counts_rows(given: dict[str, Cells], plan: Plan) -> bool:
+    """Whether a column called ID numbers the rows of a table rather than its stations."""
+    ids = given["id"].codes
+    if not plan.timed:
+        return "station" in given and len(ids) > 1 and not np.ptp(ids)
+    # In a table with months across, a row may really be a station; then its place changes too.
+    others = [given[role] for role in ("station", "latitude") if role in given]
+    repeated = all(len(cells.distinct) < len(ids) / 2 for cells in others)
+    if len(given["id"].distinct) < len(ids) or not repeated or (plan.across and not others):
+        return False
+    return len(ids) > 6 and len(np.unique(ids)) == len(ids)
+
+
+def _fill_names(given: dict[str, Cells], sheet: Sheet, lines: Integers, notes: Notes) -> None:
+    roles = [role for role in ("station", "id") if role in given]
+    if not roles:
+        return
+    blank = ~np.any([given[role].where(bool) for role in roles], axis=0)
+    if not blank.any():
+        return
+    if blank[0] or blank.mean() < 0.5:
+        raise InputError(
+            f"{sheet.name}, line {lines[blank.argmax()]}: the station is blank. Fill it in."
+        )
+    above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+    for role, cells in given.items():
+        given[role] = cells.take(np.where(cells.where(bool), np.arange(len(blank)), above))
+    notes.remark(f"{sheet.name}: rows with no station were given the one above them.")
+
+
+def _coordinates(
+    at: dict[str, Cells], sheet: Sheet, plan: Plan, choices: Choices, lines: Integers, notes: Notes
+) -> tuple[Floats, Floats]:
+    both, name, stated = [], sheet.name, choices.packing is not None
+    for role, hemispheres in (("latitude", "NS"), ("longitude", "EW")):
+        degrees = np.full(len(lines), nan)
+        header = sheet.headers[plan.keys[role]] if role in plan.keys else ""
+        plain = np.zeros(len(lines), bool)
+        for row in range(len(lines)):
+            text = at[role].text(row)
+            if key(header) in ("longitud", "longitudine"):  # oeste, ovest
+                text = text.replace("O", "W")
+            plain[row] = is_number(text)
+            if (value := angle(text, hemispheres)) is None:
+                swapped = angle(text, "EW" if role == "latitude" else "NS") is not None
+                remedy = "Write it as 23.77, -8.5 or 23°46'N, with W for west and E for east."
+                raise InputError(
+                    f"{name}, line {lines[row]}: {text!r} is not a {role}. "
+                    + (
+                        "Latitude and longitude look swapped: exchange their headers."
+                        if swapped
+                        else remedy
+                    )
+                )
+            degrees[row] = value
+        if (
+            divisor := packing(header) if choices.packing is None else choices.packing
+        ) and plain.any():
+            given, degrees = degrees, np.where(plain, unpacked(degrees, divisor), degrees)
+            if (wrong := np.isnan(degrees) & ~np.isnan(given)).any():
+                raise InputError(
+                    f"{name}, line {lines[wrong.argmax()]}: {given[wrong][0]:g} has over 59 "
+                    "minutes or seconds. Correct it or, if it is in decimal degrees, add "
+                    f"--unit {role}=degrees."
+                )
+            stated = True
+            notes.remark(f"{name}: coordinates were read as degrees and minutes.")
+        if role in plan.meanings and plan.meanings[role].sign < 0 and not (degrees < 0).any():
+            degrees = -degrees
+            notes.remark(
+                f"The header gives {role}s in degrees south or west, so they are negative."
+            )
+        both.append(degrees)
+    latitude, longitude = both
+    wrong = (np.abs(latitude) > 90) | (longitude < -180) | (longitude > 360)
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{name}, line {lines[row]}: latitude {latitude[row]:.10g}, longitude "
+            f"{longitude[row]:.10g} is not a place on Earth. "
+            + _diagnosis(latitude, longitude, wrong)
+        )
+    if (unset := (latitude == 0) & (longitude == 0)).any() and _far_from_zero(latitude, longitude):
+        latitude[unset] = longitude[unset] = nan
+        notes.warn(f"{name}, line {lines[unset.argmax()]}: coordinates 0, 0 were taken as unknown.")
+    if not stated:
+        _warn_of_minutes(latitude, longitude, name, notes)
+    if (longitude > 180).any():
+        longitude = np.where(longitude > 180, longitude - 360, longitude)
+        notes.remark("Longitudes above 180° were read as degrees east and written as west.")
+    return latitude, longitude
+
+
+def _warn_of_minutes(latitude: Floats, longitude: Floats, name: str, notes: Notes) -> None:
+    """23.46 is often typed for 23°46'. Among many stations, no decimal from .60 up betrays it."""
+    angles = np.unique(np.abs([*latitude, *longitude]))
+    angles = angles[np.isfinite(angles)]
+    hundredths = np.round(angles % 1 * 100, 4)
+    if len(set(hundredths)) >= 14 and hundredths.max() < 60 and len(set(angles // 1)) > 4:
+        notes.warn(
+            f"{name}: no coordinate has decimals above .59. If they are degrees and minutes, add "
+            "--unit latitude=deg.min: read as decimal degrees, they are up to 44 km out."
+        )
+
+
+def _far_from_zero(latitude: Floats, longitude: Floats) -> bool:
+    reach = np.hypot(latitude, longitude)
+    return not ((reach > 0) & (reach < 3)).any() and bool((reach > 0).any())
+
+
+def _diagnosis(latitude: Floats, longitude: Floats, wrong: np.ndarray) -> str:
+    if np.nanmax(np.abs([latitude[wrong], longitude[wrong]])) > 360:
+        return (
+            "These look like projected coordinates, or degrees without their decimal point. Give "
+            "decimal degrees (WGS 84), or a vector file with its CRS to --stations. If they are "
+            "degrees and minutes run together, add --unit latitude=ddmm or ddmmss."
+        )
+    if not (np.abs(longitude[wrong]) > 90).any():
+        return (
+            "Latitude and longitude look swapped: exchange the two headers, or name the columns "
+            "with --column latitude=HEADER --column longitude=HEADER."
+        )
+    return "Latitude runs from -90 to 90, and longitude from -180 to 180."
+
+
+def _elevations(cells: Cells, plan: Plan, choices: Choices) -> Floats:
+    values, _ = numbers(cells, lambda: {"."}, suffix=r"(?i:m\b.*|met.*|ft|feet)")
+    stated = plan.meanings["elevation"].unit if "elevation" in plan.meanings else None
+    unit = choices.units.get("elevation") or stated
+    feet = np.array([tidy(text).lower().endswith(("ft", "feet")) for text in cells.texts])
+    metres = values * np.where(feet, 0.3048, unit.scale if unit else 1)
+    unknown = missing_codes(values, "elevation") | (metres < -450) | (metres > 8850)
+    return np.where(unknown, nan, metres)[cells.codes]

@@ -1,0 +1,192 @@
+"""Station files to a checked dataset: the order of the steps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from geosolar import storage
+from geosolar.errors import InputError
+from geosolar.notes import Notes, listing
+from geosolar.stations import gregorian
+from geosolar.stations.assembly import assemble
+from geosolar.stations.collection import Collection, Understood
+from geosolar.stations.generic import meanings
+from geosolar.stations.generic.column_roles import Choices
+from geosolar.stations.generic.opening import Source
+from geosolar.stations.matching import Network, join_sites
+from geosolar.stations.merging import Run
+from geosolar.stations.normals import Period, parse_period
+from geosolar.stations.quality.flagged import usable
+from geosolar.stations.quality.flags import VARIABLES
+from geosolar.stations.records import Series
+from geosolar.stations.unit_inference import convert
+
+
+@dataclass
+class Reading:
+    observations: xr.Dataset
+    tables: list[Understood]
+    aside: list[tuple[str, Run, str]]  # flagged values that are not in the dataset
+
+
+def read_observations(
+    source: Source,
+    *,
+    stations: Source | None = None,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    aliases: Mapping[str, str] | None = None,
+    period: Period | None = None,
+    daily: bool = False,
+) -> xr.Dataset:
+    """Read and check weather-station records.
+
+    Parameters
+    ----------
+    source : path, folder, DataFrame, or a list of them
+        CSV, text or xlsx tables, plain or in gzip or zip, or observations that geosolar saved as
+        NetCDF. Rows may be hourly, daily, monthly or normals.
+    stations : path or DataFrame, optional
+        A table or vector file with the coordinates of stations that have none in ``source``.
+    columns : dict, optional
+        The header of each column that is not recognised, as in ``{"ghi": "Rad"}``.
+    units : dict, optional
+        Units that the headers do not state, as in ``{"ghi": "MJ/m2/day", "date": "DMY"}``.
+    aliases : dict, optional
+        Spellings to read as another station, as in ``{"Chittagong": "Chattogram"}``.
+    period : str, int or (int, int), optional
+        The years to keep, as in ``"1984-2013"``.
+    daily : bool, default False
+        Return days rather than months. The files must be daily or hourly.
+
+    Returns
+    -------
+    xarray.Dataset
+        On (station, time), with latitude and longitude [degrees] and elevation [m]. It holds those
+        of ghi [kWh/m²/day], sunshine [h/day], cloud [okta], tmax and tmin [°C], rain [mm in the
+        time step], humidity [%] and wind [m/s] that were found. Each has a CF bit mask
+        ``<name>_flag``; flagged values stay in place and later stages leave them out.
+        ``attrs["remarks"]`` and ``attrs["warnings"]`` record what was assumed or converted.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or could be read in more than one way.
+    """
+    observations = read(source, stations, columns, units, aliases, period, daily).observations
+    Notes.from_attrs(observations.attrs).log()
+    return observations
+
+
+def read(
+    source: Source,
+    stations: Source | None = None,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    aliases: Mapping[str, str] | None = None,
+    period: Period | None = None,
+    daily: bool = False,
+) -> Reading:
+    """`read_observations`, with the account that `geosolar check` gives."""
+    years = None if period is None else parse_period(period)
+    found = Collection(Choices.of(columns, units))
+    if stations is not None:
+        found.add_lists(stations)
+    found.add(source)
+    found.choices.check_found()
+    notes, every = found.notes, found.series
+    network, station_of = join_sites(found.sites, found.listed, aliases or {}, notes)
+    for series in every:
+        series.site = station_of[series.site]
+    convert(every, network, found.choices.units, notes)
+    tables = {table.name: table for table in found.tables}
+    for series in every:
+        if series.source in tables and series.unit:
+            tables[series.source].units[series.variable, series.header] = series.unit.name
+    _warn_of_unread(found, notes)
+    every[:] = [series.take(~np.isnan(series.values)) for series in every]
+    if years:
+        _keep_period(every, years, notes)
+    network = _without_empty_stations(every, network, notes)
+    dataset, aside = assemble(every, network, daily, notes)
+    _warn_if_unusable(dataset, notes)
+    if (last := dataset.indexes["time"][-1].year) > date.today().year:
+        notes.warn(
+            f"The records run to {last}, which is in the future. If they use another calendar, "
+            "convert the dates: its months are not January to December."
+        )
+    dataset.attrs |= storage.stamp("observations", "Checked station observations")
+    dataset.attrs |= notes.to_attrs() | {"sources": "\n".join(found.files)}
+    return Reading(dataset, found.tables, aside)
+
+
+def read_points(path: Source, notes: Notes) -> pd.DataFrame:
+    """The name, latitude and longitude of each row of a table or each point of a vector file."""
+    found = Collection(Choices())
+    found.add_lists(path, every_row=True)
+    # All as warnings, since remarks would land in the table that `sample` prints.
+    notes.extend(Notes(warnings=found.notes.remarks + found.notes.warnings))
+    for number, site in enumerate(found.listed, 1):
+        if not site.placed:
+            raise InputError(f"{site.source}: point {number} has no coordinates. Fill them in.")
+    rows = [
+        ((site.name or site.id) if site.named else str(number), site.latitude, site.longitude)
+        for number, site in enumerate(found.listed, 1)
+    ]
+    return pd.DataFrame(rows, columns=["name", "latitude", "longitude"])
+
+
+def _warn_of_unread(found: Collection, notes: Notes) -> None:
+    """Point to columns that look like a variable which no other column supplied."""
+    for table in found.tables:
+        have = {variable for variable, _ in table.units} | found.choices.columns.keys()
+        for header in table.unused if have and not table.layout else ():
+            role = meanings.resembles(header)
+            if role in VARIABLES and role not in have:
+                notes.warn(
+                    f"The column {header!r} was not read. If it is {role}, add "
+                    f'--column {role}="{header}".'
+                )
+
+
+def _keep_period(every: list[Series], years: tuple[int, int], notes: Notes) -> None:
+    if any(series.step == "normal" for series in every):
+        notes.warn("The table has no years, so --period was not applied.")
+        return
+    kept, seen = [], []
+    for series in every:
+        year = gregorian.month_of(series.day) // 12 + 1970
+        kept.append(series.take((year >= years[0]) & (year <= years[1])))
+        seen += [year.min(), year.max()]
+    if not any(len(series.values) for series in kept):
+        raise InputError(
+            f"--period {years[0]}-{years[1]}: the records run from {min(seen)} to {max(seen)}. "
+            "Choose years among those."
+        )
+    every[:] = kept
+
+
+def _without_empty_stations(every: list[Series], network: Network, notes: Notes) -> Network:
+    every[:] = [series for series in every if len(series.values)]
+    used = np.zeros(len(network.names), bool)
+    for series in every:
+        used[series.site] = True
+    if used.all():
+        return network
+    names = np.array(network.names, object)
+    notes.remark(f"{(~used).sum()} station(s) have no values to use: {listing(names[~used])}.")
+    position = (np.cumsum(used) - 1).astype(np.int32)
+    for series in every:
+        series.site = position[series.site]
+    return Network(
+        list(names[used]), network.latitude[used], network.longitude[used], network.elevation[used]
+    )
+
+
+def _warn_if_unusable(dataset: xr.Dataset, notes: Notes) -> None:
+    if not any(variable.notnull().any() for variable in usable(dataset).data_vars.values()):
+        notes.warn("Every value is flagged, so none can be used. Check the dates and the units.")

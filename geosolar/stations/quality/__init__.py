@@ -1,0 +1,1 @@
+"""Quality control of station records, and the flags that it sets."""

@@ -1,0 +1,160 @@
+"""Checks of values against physical limits, and for constants that fill gaps."""
+
+import numpy as np
+
+from geosolar.errors import InputError
+from geosolar.stations import gregorian
+from geosolar.stations.matching import Network
+from geosolar.stations.merging import Run, matching
+from geosolar.stations.quality.flags import VARIABLES, Flag, excluded, mark
+from geosolar.stations.unit_inference import Sky
+from geosolar.tabular.cell_columns import Floats, Integers, Mask
+
+# Refraction and twilight add a little to the geometric day and to H0.
+_SUNSHINE_MARGIN = 0.35  # hours
+_GHI_MARGIN = 0.03  # kWh/m²/day
+_LOWEST_K = {True: 0.01, False: 0.1}  # of a day, and of a month
+_HIGHEST_MONTHLY_K = 0.88
+_MOST_RAIN = {True: 1900, False: 310}  # mm a day: the world's records for a day and for a month
+_GAP_CODES = (0, -1, -9, -9.9, -9.99)  # which could also be readings
+# How far below all of a station's other months, or days, such a number shows itself to be a gap.
+_APART = {"tmax": (8, 5), "tmin": (8, 5), "cloud": (1.5, 0)}
+_STUCK = {True: 10, False: 6}  # equal days, or months, in a row
+
+
+def check_limits(variable: str, run: Run, daily: bool, sky: Sky) -> None:
+    values, flags, limits = run.values, run.flags, VARIABLES[variable]
+    high = _MOST_RAIN[daily] if variable == "rain" else limits.high
+    mark(flags, (values < limits.low) | (values > high + 1e-9), Flag.OUT_OF_RANGE)
+    if variable not in ("ghi", "sunshine"):
+        return
+    limit = sky.limit(variable, run.station, run.day, daily)
+    if variable == "sunshine":
+        # Near the polar circles refraction lengthens the day by much more.
+        margin = np.where(np.abs(sky.latitude) > 60, 1.5 if daily else 0.7, _SUNSHINE_MARGIN)
+        mark(flags, values > limit + margin[run.station], Flag.SUNSHINE_ABOVE_DAY_LENGTH)
+        if not daily:
+            mark(flags, (values == 0) & (limit > 9), Flag.IMPLAUSIBLY_LOW)
+        return
+    above = values > limit + _GHI_MARGIN
+    mark(flags, above, Flag.GHI_ABOVE_H0)
+    mark(
+        flags,
+        (values >= 0) & (values < _LOWEST_K[daily] * limit) & (limit > 0.5),
+        Flag.IMPLAUSIBLY_LOW,
+    )
+    if not daily:
+        mark(
+            flags,
+            ~above & (values > _HIGHEST_MONTHLY_K * limit) & (limit > 1),
+            Flag.IMPLAUSIBLY_HIGH,
+        )
+
+
+def check_temperatures(tmax: Run, tmin: Run) -> None:
+    high, low = matching(tmax, tmin)
+    sound = ((tmax.flags[high] | tmin.flags[low]) & int(Flag.OUT_OF_RANGE)) == 0
+    crossed = (tmax.values[high] < tmin.values[low]) & sound
+    mark(tmax.flags, high[crossed], Flag.TMAX_BELOW_TMIN)
+    mark(tmin.flags, low[crossed], Flag.TMAX_BELOW_TMIN)
+    same = np.flatnonzero(tmax.values[high] == tmin.values[low])
+    same = same[np.isin(tmax.values[high[same]], _GAP_CODES)]
+    mark(tmax.flags, high[same], Flag.CONSTANT_FILL)
+    mark(tmin.flags, low[same], Flag.CONSTANT_FILL)
+
+
+def check_fills(variable: str, run: Run, step: str) -> None:
+    """Flag repeats that weather does not make. A table made wholly of repeats is left alone."""
+    daily, values = step == "day", run.values
+    if len(values) < 3:
+        return
+    if variable in ("ghi", "sunshine") or (daily and variable in ("tmax", "tmin")):
+        time = run.day if daily else gregorian.month_of(run.day)
+        follows = (np.diff(time) == 1) & (np.diff(run.station) == 0)
+        # Whole numbers repeat by chance in a steady climate.
+        needed = _STUCK[daily] * (3 if (values % 1 == 0).mean() > 0.9 else 1)
+        stuck = (_run_lengths(values, follows) >= needed) & (values != 0)
+        _flag_minority(run, stuck)
+    if variable in _APART and (variable != "cloud" or not daily):
+        _flag_gap_codes(run, _APART[variable][daily])
+    if step != "month":
+        return
+    months = gregorian.month_of(run.day)
+    series = run.station.astype(np.int64) * 12 + months % 12
+    order = np.argsort(series, kind="stable")
+    same_month = np.diff(series[order]) == 0
+    repeats = np.zeros(len(values), int)
+    if variable in ("ghi", "sunshine"):
+        repeats[order] = _run_lengths(values[order], same_month)
+        if (repeats > 1).mean() < 0.6:
+            _flag_minority(run, (repeats >= 8) & (values > 0.5))
+    # A long-term mean written into the gaps has more decimals than the readings around it.
+    fine = np.abs(values - values.round(2)) > 1e-7
+    if 0 < fine.mean() < 0.5 and variable != "rain":
+        order = np.lexsort((values, series))
+        repeats[order] = _run_lengths(values[order], np.diff(series[order]) == 0)
+        coarse = np.bincount(run.station, ~fine) > 0
+        mark(run.flags, fine & (repeats >= 3) & coarse[run.station], Flag.CONSTANT_FILL)
+
+
+def check_latitudes(variable: str, run: Run, network: Network, source: str) -> None:
+    """Stop if the seasons in monthly values belong to another latitude than the one given."""
+    run = run.take((run.flags & int(Flag.OUT_OF_RANGE | Flag.INCOMPLETE)) == 0)
+    run = run.take(np.isfinite(network.latitude[run.station]) & (run.values > 0))
+    if len(np.unique(gregorian.month_of(run.day) % 12)) < 9:
+        return
+    given = _misfit(variable, run, network.latitude)
+    if given < (0.33 if variable == "ghi" else 0.03):
+        return
+    rivals = {
+        "Latitude and longitude look swapped: exchange their headers": network.longitude,
+        "The latitudes seem to have the wrong sign: south is negative": -network.latitude,
+    }
+    misfits = {
+        remedy: _misfit(variable, run, latitude)
+        for remedy, latitude in rivals.items()
+        if np.nanmax(np.abs(latitude)) <= 90
+    }
+    remedy = min(misfits, key=misfits.__getitem__)
+    if misfits[remedy] < given * (0.45 if variable == "ghi" else 0.05):
+        at = run.station[0]
+        raise InputError(
+            f"{source}: the seasons in its {variable} do not fit the stations' latitudes, such as "
+            f"{network.latitude[at]:g} for {network.names[at]}. {remedy}."
+        )
+
+
+def _misfit(variable: str, run: Run, latitude: Floats) -> float:
+    """For ghi the scatter of log K; for sunshine the share of months with more than is possible."""
+    limit = Sky(latitude).limit(variable, run.station, run.day, daily=False)
+    if variable == "sunshine":
+        return float((run.values > limit + 0.7).mean())
+    low, high = np.quantile(np.log((run.values + 0.05) / (limit + 0.1)), [0.16, 0.84])
+    return float(high - low) / 2
+
+
+def _flag_gap_codes(run: Run, apart: float) -> None:
+    low = np.flatnonzero(run.values <= 0)
+    coded = low[np.isin(run.values[low], _GAP_CODES)]
+    if not len(coded):
+        return
+    others = np.where(excluded(run.flags), np.inf, run.values)
+    others[coded] = np.inf
+    lowest = np.full(run.station[-1] + 1, np.inf)
+    np.minimum.at(lowest, run.station, others)
+    lowest[np.bincount(run.station, np.isfinite(others)) < 6] = -np.inf
+    mark(
+        run.flags, coded[lowest[run.station[coded]] - run.values[coded] > apart], Flag.CONSTANT_FILL
+    )
+
+
+def _flag_minority(run: Run, found: Mask) -> None:
+    if (found & ~excluded(run.flags)).mean() < 0.5:
+        mark(run.flags, found, Flag.CONSTANT_FILL)
+
+
+def _run_lengths(values: Floats, follows: Mask) -> Integers:
+    """For each value, the length of the run of equal ones that it is in."""
+    starts = np.flatnonzero(np.append(True, ~follows | (values[1:] != values[:-1])))
+    lengths = np.diff(starts, append=len(values))
+    return np.repeat(lengths, lengths)

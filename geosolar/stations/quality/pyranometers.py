@@ -1,0 +1,347 @@
+"""Pyranometers checked against their own sunshine records and their neighbours.
+
+Both checks work on the logarithm of the clearness index, so a scale error is a shift. Each learns
+its tolerance from the other stations, and widens it for one that is far from them or far above.
+"""
+
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from geosolar import sun
+from geosolar.notes import Notes, listing
+from geosolar.sphere import to_points
+from geosolar.stations.quality.flags import Flag, excluded, mark
+from geosolar.stations.quality.spells import Spell, Tolerance, find_spells
+from geosolar.tabular.cell_columns import Floats, Integers, Mask
+
+_IMPOSSIBLE = Flag.OUT_OF_RANGE | Flag.GHI_ABOVE_H0 | Flag.IMPLAUSIBLY_HIGH | Flag.IMPLAUSIBLY_LOW
+_FEWEST_MONTHS = 3
+_FEWEST_PEERS = 3
+_PEERS, _NEIGHBOURS = 12, 6
+_FARTHEST_KM = 500  # beyond this a neighbour is no witness
+_GROSS = 0.4  # no climate is this far from FAO-56's line
+# Tolerances before the network's own scatter is seen, and their growth with each km of height.
+_BY_SUNSHINE, _SUNSHINE_PER_KM = Tolerance(0.02, 0.025, 0.06), 0.03
+_BY_NEIGHBOURS, _NEIGHBOURS_PER_KM = Tolerance(0.035, 0.05, 0.12), 0.08
+_MESSAGES = {
+    Flag.DISAGREES_WITH_SUNSHINE: "GHI that disagrees with the station's own sunshine",
+    Flag.DISAGREES_WITH_NEIGHBOURS: "GHI that disagrees with the stations around it",
+    Flag.FAULTY_RECORDER: "sunshine that disagrees with a pyranometer which the neighbours confirm",
+}
+
+
+@dataclass
+class _Network:
+    """The stations with GHI or sunshine. Arrays of two axes are on (station, time)."""
+
+    points: Floats  # Earth-centred, in km
+    height_km: Floats
+    month: Integers  # 0 to 11
+    h0: Floats
+    measured: Floats  # log K
+    sunshine: Floats  # S/S0
+
+    def nearest(self, station: int, among: Mask, count: int) -> tuple[Integers, Floats]:
+        """Some of the other stations, in no order, and their distances in km."""
+        closeness = np.where(among, self.points @ self.points[station], -np.inf)
+        closeness[station] = -np.inf
+        others = np.argpartition(-closeness, min(count, len(among) - 1))[:count]
+        others = others[np.isfinite(closeness[others])]
+        return others, np.linalg.norm(self.points[others] - self.points[station], axis=1)
+
+    def rise(self, station: int, others: Integers, weights: Floats | None = None) -> float:
+        """The typical difference in height from some other stations, in km; 0 if unknown."""
+        gaps = np.nan_to_num(np.abs(self.height_km[station] - self.height_km[others]))
+        return float(np.average(gaps, weights=weights)) if len(others) else 0.0
+
+
+@dataclass
+class _Surroundings:
+    """Log K at one station according to its neighbours."""
+
+    expected: Floats
+    low: Floats
+    high: Floats
+    reach_km: float
+    rise_km: float
+
+
+def check_pyranometers(observations: xr.Dataset, notes: Notes) -> None:
+    """Flag, in place, the monthly GHI that other evidence contradicts."""
+    if "ghi" not in observations:
+        return
+    _flag_wrong_units(observations, notes)
+    network, rows = _network(observations)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # medians of months with no value
+        faults = _find_faults(network)
+    found = defaultdict(list)
+    times = observations["time"].to_numpy().astype("datetime64[M]")
+    for flag, station, spell in faults:
+        name = "sunshine" if flag is Flag.FAULTY_RECORDER else "ghi"
+        mark(observations[f"{name}_flag"].to_numpy()[rows[station]], spell.months, flag)
+        first, last = times[spell.months[[0, -1]]]
+        if observations.attrs["resolution"] == "normals":
+            first, last = (sun.MONTH_NAMES[int(time.astype(int)) % 12] for time in (first, last))
+        when = f"in {first}" if first == last else f"from {first} to {last}"
+        found[flag].append(
+            f"{observations['station'].to_numpy()[rows[station]]} "
+            f"(GHI {np.expm1(spell.level):+.0%} {when})"
+        )
+    for flag, places in found.items():
+        notes.warn(f"Left out {_MESSAGES[flag]}: {listing(places)}.")
+
+
+def _flag_wrong_units(observations: xr.Dataset, notes: Notes) -> None:
+    """Where most of a station's values are impossible, the rest are possible only by chance."""
+    stations = observations["station"].to_numpy()
+    for name in ("ghi", "sunshine"):
+        if name not in observations:
+            continue
+        flags, values = observations[f"{name}_flag"].to_numpy(), observations[name].to_numpy()
+        impossible = flags & int(_IMPOSSIBLE | Flag.SUNSHINE_ABOVE_DAY_LENGTH) != 0
+        count = (impossible & (values > 0)).sum(axis=1)
+        wrong = (count >= _FEWEST_MONTHS) & (count > (values > 0).sum(axis=1) / 2)
+        if wrong.any():
+            mark(flags, wrong[:, None] & ~np.isnan(values) & ~impossible, Flag.SUSPECT_UNIT)
+            notes.warn(
+                f"Left out all {name} at {listing(stations[wrong])}: most of it is impossible. "
+                "It may be in another unit than the other stations', or have wrong coordinates."
+            )
+
+
+def _network(observations: xr.Dataset) -> tuple[_Network, Integers]:
+    ghi, hours = (
+        np.where(excluded(observations[f"{name}_flag"].to_numpy()), np.nan, observations[name])
+        if name in observations
+        else np.full(observations["ghi"].shape, np.nan)
+        for name in ("ghi", "sunshine")
+    )
+    placed = np.isfinite(observations["latitude"].to_numpy())
+    rows = np.flatnonzero(placed & (np.isfinite(ghi) | np.isfinite(hours)).any(axis=1))
+    latitude, longitude, elevation = (
+        observations[name].to_numpy()[rows] for name in ("latitude", "longitude", "elevation")
+    )
+    month = observations["time"].to_numpy().astype("datetime64[M]").astype(int) % 12
+    h0 = sun.monthly_extraterrestrial(latitude)[:, month]
+    h0 = np.where(h0 > 1, h0, np.nan)  # near the polar night the ratios mean little
+    share = hours[rows] / np.maximum(sun.monthly_day_length(latitude)[:, month], 1)
+    measured = np.log(np.maximum(ghi[rows] / h0, 1e-3))
+    return _Network(
+        to_points(longitude, latitude), elevation / 1000, month, h0, measured, share
+    ), rows
+
+
+def _find_faults(network: _Network) -> list[tuple[Flag, int, Spell]]:
+    paired = np.isfinite(network.measured + network.sunshine).sum(axis=1) >= _FEWEST_MONTHS
+    estimated = _from_sunshine(network, paired)
+    suspects = _against_sunshine(network, paired, estimated)
+    evidence = np.where(np.isnan(network.measured), estimated, network.measured)
+    for station, spell in suspects:
+        evidence[station, spell.months] = np.nan
+    witnesses = np.isfinite(evidence).sum(axis=1) >= _FEWEST_MONTHS
+    around = {
+        station: found
+        for station in range(len(evidence))
+        if (found := _surroundings(network, station, evidence, witnesses))
+    }
+    tolerances = _neighbour_tolerances(network, evidence, around)
+    faults = []
+    for station, spell in suspects:
+        flag = Flag.DISAGREES_WITH_SUNSHINE
+        if station in around and _recorder_is_wrong(
+            network, station, spell, around[station], tolerances[station]
+        ):
+            flag = Flag.FAULTY_RECORDER
+        faults.append((flag, station, spell))
+    # Sunshine that agrees with the pyranometer outweighs the neighbours: the place is unusual.
+    alone = np.where(paired[:, None] & np.isfinite(estimated), np.nan, network.measured)
+    for station in np.flatnonzero(np.isfinite(alone).any(axis=1)).tolist():
+        if station in around:
+            spells = _against_neighbours(network, station, alone, around, tolerances[station])
+            faults += [(Flag.DISAGREES_WITH_NEIGHBOURS, station, spell) for spell in spells]
+    return faults
+
+
+def _from_sunshine(network: _Network, paired: Mask) -> Floats:
+    """Log K from sunshine, by a robust fit in which each pyranometer keeps its own scale."""
+    if not paired.any():
+        return np.full(network.h0.shape, np.nan)
+    measured, share, h0 = (
+        part[paired] for part in (network.measured, network.sunshine, network.h0)
+    )
+    known = np.isfinite(measured + share)
+
+    def terms(share: Floats, h0: Floats) -> Floats:
+        return np.stack([np.ones_like(share), np.sqrt(share), share, h0 / 10], axis=-1)
+
+    design, usual = terms(share, h0), np.array([0.1, 0.45, 0.15, 0.03])
+    # The pull towards a usual relation matters only where the records are few or alike.
+    pull, coefficients = 0.01 * np.diag([0.0, 1, 1, 3]), usual
+    for _ in range(8):
+        residuals = measured - np.log(np.maximum(design @ coefficients, 0.05))
+        levels = _median(residuals.T)[:, None]
+        misfit = (residuals - levels)[known]
+        trust = 1 / (1 + (misfit / (3 * np.median(np.abs(misfit)) + 0.01)) ** 2) ** 2
+        target = np.exp(measured - levels + np.median(levels))[known]
+        weighted = design[known].T * trust
+        coefficients = np.linalg.solve(
+            weighted @ design[known] + pull, weighted @ target + pull @ usual
+        )
+    return np.log(np.maximum(terms(network.sunshine, network.h0) @ coefficients, 0.05))
+
+
+def _against_sunshine(
+    network: _Network, paired: Mask, estimated: Floats
+) -> list[tuple[int, Spell]]:
+    raw, weights = network.measured - estimated, _weights(estimated, network.h0)
+    residuals, rises = {}, {}
+    levels = _median(raw.T)[:, None]
+    compared = paired.sum() > _FEWEST_PEERS
+    for station in np.flatnonzero(paired).tolist():
+        peers, _ = network.nearest(station, paired, _PEERS)
+        rises[station] = network.rise(station, peers)
+        if compared:
+            # Haze and snow move a whole district's relation in one month.
+            within = raw[peers] - levels[peers]
+            enough = np.isfinite(within).sum(axis=0) >= _FEWEST_PEERS
+            shared = np.where(enough, _median(within), 0)
+            residuals[station] = raw[station] - shared - np.median(levels[peers])
+        else:
+            residuals[station] = _against_itself(network, station, raw[station] - levels[station])
+    if not residuals:
+        return []
+    stations = list(residuals)
+    scatter = _scatter(np.array(list(residuals.values())), weights[stations])
+    suspects = []
+    for at, station in enumerate(stations):
+        others = scatter[[at]]
+        if compared:  # a few hundred show the scatter as well as thousands
+            chosen = np.arange(0, len(scatter), len(scatter) // 300 + 1)
+            others = scatter[chosen[chosen != at]]
+        lasting = _pooled(others[:, 0], _BY_SUNSHINE.lasting) if compared else 0.035
+        tolerance = Tolerance(
+            float(np.hypot(lasting, _SUNSHINE_PER_KM * rises[station])),
+            _pooled(others[:, 1], _BY_SUNSHINE.monthly, 1) * (1 + rises[station] / 2),
+            _BY_SUNSHINE.least,
+        )
+        spells = find_spells(residuals[station], weights[station], tolerance)
+        suspects += [(station, spell) for spell in spells]
+    return suspects
+
+
+def _against_itself(network: _Network, station: int, residuals: Floats) -> Floats:
+    """Without peers, only a change in time or a gross error shows."""
+    for month in range(12):
+        same = network.month == month
+        if np.isfinite(residuals[same]).sum() >= 5:
+            residuals[same] -= np.nanmedian(residuals[same])
+    level = np.nanmedian(network.measured[station] - np.log(0.25 + 0.5 * network.sunshine[station]))
+    return residuals + level * (abs(level) > _GROSS)
+
+
+def _surroundings(
+    network: _Network, station: int, evidence: Floats, witnesses: Mask
+) -> _Surroundings | None:
+    others, km = network.nearest(station, witnesses, _NEIGHBOURS)
+    others, km = others[km < _FARTHEST_KM], km[km < _FARTHEST_KM]
+    if len(others) < _FEWEST_PEERS:
+        return None
+    values = evidence[others]
+    middle = _median(values)
+    spread = 3 * _median(np.abs(values - middle)) + 0.05
+    values = np.clip(values, middle - spread, middle + spread)  # a neighbour may be faulty too
+    closeness = 1 / (km + 20) ** 2
+    weights = closeness[:, None] * np.isfinite(values)
+    enough = np.isfinite(values).sum(axis=0) >= _FEWEST_PEERS
+    expected = np.nansum(weights * values, axis=0) / np.where(enough, weights.sum(axis=0), np.nan)
+    return _Surroundings(
+        expected,
+        np.fmin.reduce(values),
+        np.fmax.reduce(values),
+        float(np.average(km + 20, weights=closeness)),
+        network.rise(station, others, closeness),
+    )
+
+
+def _neighbour_tolerances(
+    network: _Network, evidence: Floats, around: dict[int, _Surroundings]
+) -> dict[int, Tolerance]:
+    if not around:
+        return {}
+    stations = list(around)
+    expected = np.full(evidence.shape, np.nan)
+    expected[stations] = [found.expected for found in around.values()]
+    reach = np.array([found.reach_km for found in around.values()])
+    scale = (reach / np.median(reach)) ** 0.4
+    scatter = _scatter((evidence - expected)[stations], _weights(expected, network.h0)[stations])
+    lasting = _pooled(scatter[:, 0] / scale, _BY_NEIGHBOURS.lasting)
+    monthly = _pooled(scatter[:, 1] / scale, _BY_NEIGHBOURS.monthly)
+    return {
+        station: Tolerance(
+            float(np.hypot(lasting * factor, _NEIGHBOURS_PER_KM * found.rise_km)),
+            monthly * factor * (1 + found.rise_km),
+            _BY_NEIGHBOURS.least,
+        )
+        for (station, found), factor in zip(around.items(), np.maximum(scale, 0.8), strict=True)
+    }
+
+
+def _against_neighbours(
+    network: _Network,
+    station: int,
+    measured: Floats,
+    around: dict[int, _Surroundings],
+    tolerance: Tolerance,
+) -> list[Spell]:
+    """Spells in which a station is beyond all its neighbours, so that no gradient explains it."""
+    own, near = measured[station], around[station]
+    # Fog lies in one valley and not the next, above all under a low sun.
+    weights = _weights(near.expected, network.h0[station]) * np.minimum(network.h0[station] / 6, 1)
+    beyond = own - np.clip(own, near.low, near.high)
+    return [
+        spell
+        for spell in find_spells(own - near.expected, weights, tolerance)
+        if np.average(beyond[spell.months], weights=weights[spell.months]) / spell.level > 0.5
+    ]
+
+
+def _recorder_is_wrong(
+    network: _Network, station: int, spell: Spell, near: _Surroundings, tolerance: Tolerance
+) -> bool:
+    """Whether the neighbours side so clearly with the pyranometer that the sunshine is wrong."""
+    gap = np.nanmean((network.measured[station] - near.expected)[spell.months])
+    variance = tolerance.lasting**2 + tolerance.monthly**2 / len(spell.months) ** 0.75
+    # Pyranometers fail more often, so the odds must be about 7 to 1.
+    return bool(((gap - spell.level) ** 2 - gap**2) / (2 * variance) > 2)
+
+
+def _weights(log_k: Floats, h0: Floats) -> Floats:
+    """Ratios scatter more in dull months and under a low sun."""
+    return np.nan_to_num(np.minimum(np.exp(log_k) / 0.5, 1) ** 2 * (h0 / 8) ** 0.7) + 1e-9
+
+
+def _scatter(residuals: Floats, weights: Floats) -> Floats:
+    """For each station, the size of its level and the scatter of its months about that level."""
+    levels = _median(residuals.T)[:, None]
+    monthly = _median((np.abs(residuals - levels) * np.sqrt(weights)).T)
+    return np.stack([np.abs(levels[:, 0]), 1.48 * monthly], axis=1)
+
+
+def _pooled(sizes: Floats, prior: float, weight: int = 3) -> float:
+    """A robust root mean square, in which the prior counts as ``weight`` stations."""
+    sizes = sizes[np.isfinite(sizes)]
+    cap = 3 * max(prior, 1.48 * float(np.median(sizes))) if len(sizes) else 0
+    squares = np.minimum(sizes, cap) ** 2
+    return float(np.sqrt((squares.sum() + weight * prior**2) / (len(sizes) + weight)))
+
+
+def _median(values: Floats) -> Floats:
+    """Of each column, ignoring NaN; much faster than numpy's for a few rows."""
+    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
+    columns = np.arange(values.shape[1])
+    return (ordered[np.maximum(count - 1, 0) // 2, columns] + ordered[count // 2, columns]) / 2

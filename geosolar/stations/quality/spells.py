@@ -1,0 +1,67 @@
+"""Spells of months in which a station's residuals are too large to be chance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geosolar.tabular.cell_columns import Floats, Integers
+
+_LENGTHS = (1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 60, 120)
+_MOST_SPELLS = 30
+
+
+class Tolerance(NamedTuple):
+    """What sound stations show, as standard deviations of a log ratio."""
+
+    lasting: float  # of a station's own level
+    monthly: float  # of a month of weight 1 about that level
+    least: float  # a lasting error below this is never a fault
+
+
+class Spell(NamedTuple):
+    months: Integers  # positions on the time axis
+    level: float  # the weighted mean residual
+    excess: float  # the worst window's residual over its limit, so above 1
+
+
+def find_spells(residuals: Floats, weights: Floats, tolerance: Tolerance) -> list[Spell]:
+    """The worst window, grown to the whole stretch that is wrong in the same way; then the next."""
+    spells: list[Spell] = []
+    left = np.flatnonzero(np.isfinite(residuals))
+    while len(left) and len(spells) < _MOST_SPELLS:
+        values, weight = residuals[left], weights[left]
+        excess, start, stop = _worst_window(values, weight, tolerance)
+        if excess <= 1:
+            break
+        level = np.average(values[start:stop], weights=weight[start:stop])
+        # A drift is followed back until it is lost in the noise.
+        cut = min(abs(level) / 2, tolerance.least / 2 + tolerance.lasting)
+        gain = weight * (np.clip(np.sign(level) * values, -cut, 2 * cut) - cut)
+        start, stop = start - _reach(gain[:start][::-1]), stop + _reach(gain[stop:])
+        level = np.average(values[start:stop], weights=weight[start:stop])
+        spells.append(Spell(left[start:stop], float(level), excess))
+        left = np.delete(left, slice(start, stop))
+    return spells
+
+
+def _worst_window(values: Floats, weights: Floats, tolerance: Tolerance) -> tuple[float, int, int]:
+    sums, totals = (np.append(0, np.cumsum(part)) for part in (values * weights, weights))
+    worst = (0.0, 0, 0)
+    for length in [*(n for n in _LENGTHS if n < len(values)), len(values)]:
+        total = totals[length:] - totals[:-length]
+        mean = (sums[length:] - sums[:-length]) / total
+        # Errors persist from month to month, so a mean gains less than its length.
+        noise = tolerance.monthly**2 * length**0.25 / total
+        # Short windows are many and have heavy tails, so they must stand out further.
+        sigmas, least = 3.0 + 3 / length, tolerance.least * (1 + 2 / length**1.5)
+        excess = np.abs(mean) / np.maximum(sigmas * np.sqrt(tolerance.lasting**2 + noise), least)
+        start = int(excess.argmax())
+        worst = max(worst, (float(excess[start]), start, start + length))
+    return worst
+
+
+def _reach(gain: Floats) -> int:
+    """How far to extend a spell. A month or two left over at the record's end go with it."""
+    total = np.append(0, np.cumsum(gain))
+    reach = int(total.argmax())
+    return len(gain) if len(gain) - reach <= 2 and reach and total[-1] > 0 else reach

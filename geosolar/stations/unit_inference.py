@@ -1,0 +1,293 @@
+"""Values into geosolar's units. An unstated unit is inferred only if just one is possible."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from geosolar import sun
+from geosolar.errors import InputError
+from geosolar.notes import Notes, listing
+from geosolar.stations import gregorian
+from geosolar.stations.matching import Network
+from geosolar.stations.quality.flags import VARIABLES, excluded
+from geosolar.stations.records import Series
+from geosolar.tabular.cell_columns import Floats, Integers
+from geosolar.units import EXAMPLES, TOTALS, Unit, parse_unit
+
+_CANDIDATES = {
+    "ghi": "kWh/m2 MJ/m2 W/m2 Wh/m2 J/cm2 cal/cm2 kJ/m2 J/m2",
+    "sunshine": "h 0.1h min s % fraction",
+    "cloud": "okta tenths % fraction",
+    "tmax": "C F K 0.1C",
+    "tmin": "C F K 0.1C",
+    "humidity": "% fraction",
+}
+_USUAL = {"rain": "mm", "wind": "m/s"}  # nothing in the sky bounds these
+# The median of K or s: what a climate can have, and the wider range allowed to a stated unit.
+_TYPICAL = {"ghi": (0.24, 0.8), "sunshine": (0.13, 0.95)}
+_CREDIBLE = {"ghi": (0.16, 0.95), "sunshine": (0.045, 1.1)}
+_SAMPLE = 20_000
+
+
+class Sky:
+    """H0 and day length at each station, looked up by day or by month."""
+
+    def __init__(self, latitude: Floats) -> None:
+        self.latitude = latitude
+
+    def limit(self, variable: str, site: Integers, day: Integers, daily: bool) -> Floats:
+        """H0 for ghi and the day length for sunshine; NaN where the latitude is unknown."""
+        present = np.bincount(site, minlength=len(self.latitude)) > 0
+        latitude, row = self.latitude[present], (np.cumsum(present) - 1)[site]
+        if daily:
+            by_day = sun.extraterrestrial if variable == "ghi" else sun.day_length
+            return by_day(latitude[:, None], np.arange(1, 367))[row, gregorian.day_of_year(day) - 1]
+        by_month = sun.monthly_extraterrestrial if variable == "ghi" else sun.monthly_day_length
+        return by_month(latitude)[row, gregorian.month_of(day) % 12]
+
+
+def convert(every: list[Series], network: Network, given: Collection[str], notes: Notes) -> None:
+    """Settle each series' unit, and convert it in place. Totals become totals a day.
+
+    ``given`` names the variables whose unit the user has stated.
+    """
+    sky = Sky(network.latitude)
+    alike = defaultdict(list)
+    for series in every:
+        kind = (series.variable, series.header, series.unit, series.step, series.hours is None)
+        alike[kind].append(series)
+    ranges = _temperature_ranges(every)
+    foreign: set[str] = set()  # files whose temperatures are not in °C
+    for group in sorted(alike.values(), key=lambda group: group[0].variable in _USUAL):
+        pooled = _Evidence(group, network, ranges)
+        options = _options(group[0])
+        if len(options) == 1:
+            pooled.check(options[0], insisted=group[0].variable in given)
+        for series in group:
+            # A file speaks for itself where it can: two files may differ in unit.
+            fitting = options
+            if len(options) > 1:
+                own = _Evidence([series], network, ranges)
+                if len(fitting := own.fitting(options)) != 1:
+                    shared = pooled.choose(options)
+                    fitting = [own.choose(options) if fitting and shared not in fitting else shared]
+            if series.variable in ("tmax", "tmin") and fitting[0].base != "°C":
+                foreign.add(series.source)
+            if series.variable in _USUAL and not series.unit and series.source in foreign:
+                notes.warn(
+                    f"{series.header!r} ({series.variable}) was left out: it states no unit, and "
+                    f"the file's temperatures are not in °C. To use it, add --unit "
+                    f"{series.variable}=UNIT ({EXAMPLES[series.variable]})."
+                )
+                series.values = np.full(len(series.values), np.nan)
+                continue
+            _tell(series, fitting[0], notes)
+            series.values = _converted(series, fitting[0], sky)
+            series.unit = fitting[0]
+
+
+def _options(series: Series) -> list[Unit]:
+    """The units that the header leaves open."""
+    variable, stated = series.variable, series.unit
+    names = _CANDIDATES.get(variable) or _USUAL[variable]
+    units = [stated] if stated else [parse_unit(variable, name) for name in names.split()]
+    if variable not in TOTALS:
+        return units
+    if series.hours is not None:  # sums of steps shorter than a day
+        units = [unit for unit in units if stated or unit.base not in ("Wh/m2", "cal/cm2")]
+        return [
+            unit if unit.per in ("mean", "possible", "hour") else unit.over("day") for unit in units
+        ]
+    spans = (
+        ["day"] if series.step == "day" else ["month"] if variable == "rain" else ["day", "month"]
+    )
+    return [u for unit in units for u in ([unit] if unit.per else map(unit.over, spans))]
+
+
+def _converted(series: Series, unit: Unit, sky: Sky) -> Floats:
+    values = series.values * unit.scale
+    values += unit.offset
+    if series.hours is not None and unit.per in ("mean", "possible", "hour"):
+        return values * series.hours / (24 if unit.per == "mean" else 1)
+    if unit.per == "possible":
+        return values * sky.limit("sunshine", series.site, series.day, series.step == "day")
+    if unit.per == "month":
+        days = gregorian.days_in(gregorian.month_of(series.day))
+        if series.days_counted is None:
+            return values / days
+        return values / np.where(series.days_counted > 0, series.days_counted, days)
+    return (
+        values * {"hour": 24, "year": 1 / 365.25}[unit.per]
+        if unit.per in ("hour", "year")
+        else values
+    )
+
+
+def _tell(series: Series, unit: Unit, notes: Notes) -> None:
+    variable, stated = series.variable, series.unit
+    start = f"{series.header!r} ({variable})"
+    change = f"If that is wrong, add --unit {variable}=UNIT."
+    if stated is None and variable in _USUAL:
+        notes.warn(f"{start} states no unit and was taken as {unit.base}. {change}")
+    elif stated is None:
+        notes.remark(f"{start} states no unit; only {unit.name} is physically possible. {change}")
+    elif not stated.per and unit.per == "month" and variable != "rain":
+        notes.remark(f"{start} holds monthly totals ({unit.name}), now given per day.")
+    elif (unit.scale, unit.offset) != (1, 0) or (unit.per == "month" and variable != "rain"):
+        notes.remark(f"{start} was converted from {unit.name} to {VARIABLES[variable].unit}.")
+
+
+def _temperature_ranges(every: list[Series]) -> dict[str, float]:
+    """Each file's usual Tmax - Tmin, in its own unit."""
+    medians = {
+        (series.source, series.variable): float(
+            np.median(series.values[:: len(series.values) // _SAMPLE + 1])
+        )
+        for series in every
+        if series.variable in ("tmax", "tmin") and series.unit is None
+    }
+    return {
+        source: high - medians[source, "tmin"]
+        for (source, variable), high in medians.items()
+        if variable == "tmax" and (source, "tmin") in medians
+    }
+
+
+@dataclass
+class _Evidence:
+    """A sample of some series, against which units are tried."""
+
+    group: list[Series]
+    network: Network
+    ranges: dict[str, float]
+
+    def __post_init__(self) -> None:
+        first = self.group[0]
+        self.variable = first.variable
+        self.place = f"{first.source}, {first.header!r}"
+        stride = sum(len(series.values) for series in self.group) // _SAMPLE * 2 + 1
+        stride += 2 * (stride % 3 == 0)  # so that it does not keep to a few calendar months
+        parts = [series.take(np.arange(0, len(series.values), stride)) for series in self.group]
+        parts = [part.take(~excluded(part.flags) | excluded(part.flags).all()) for part in parts]
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in vars(first)
+            if all(isinstance(getattr(part, name), np.ndarray) for part in parts)
+        }
+        self.sample = replace(replace(first, days_counted=None), **arrays)
+        # A code for gaps, such as 99, must not make °C look like °F, or okta like per cent.
+        values = self.sample.values
+        rest = values[values < values.max()]
+        if len(rest) > max(len(values) / 2, 5) and values.max() - rest.max() > np.ptp(rest) / 2:
+            self.sample = self.sample.take(values < values.max())
+        self.sky = Sky(self.network.latitude)
+
+    def fitting(self, units: list[Unit], lenient: bool = False) -> list[Unit]:
+        return [unit for unit in units if self._fits(unit, self.sky, lenient)]
+
+    def choose(self, options: list[Unit]) -> Unit:
+        stated = self.sample.unit
+        fitting = self.fitting(options) or (self.fitting(options, lenient=True) if stated else [])
+        if len(fitting) == 1:
+            return fitting[0]
+        if stated and not self.sample.values.any():
+            return options[0]
+        if not fitting:
+            raise self._impossible(stated)
+        raise InputError(
+            f"{self.place}: the unit is ambiguous: {self._typical()} could be "
+            f"{' or '.join(unit.name for unit in fitting)}. Add "
+            f"{' or '.join(self._flag(unit) for unit in fitting)}."
+        )
+
+    def check(self, unit: Unit, insisted: bool) -> None:
+        """Stop if a stated unit makes most of the values impossible."""
+        if unit.per == "possible" and np.isnan(self.network.latitude[self.sample.site]).all():
+            raise InputError(
+                f"{self.place}: sunshine as a share of the day needs each station's latitude. "
+                "Add --stations FILE."
+            )
+        if len(self.sample.values) >= 6 and not self.fitting([unit], lenient=True):
+            raise self._impossible(unit)
+        if self.variable == "cloud" and len(raw := self.sample.values) >= 12 and not insisted:
+            # Every cloud scale starts at 0, so one can pass for another.
+            tenths = (raw > 8).mean() > 0.03 and ((raw > 8) & (raw != 9)).sum() >= 3
+            if raw.max() <= 10 and (unit.base == "%" or (unit.base == "okta" and tenths)):
+                raise InputError(
+                    f"{self.place}: {self._typical()} are unlikely in {unit.name}. State the unit "
+                    f"with --unit cloud=UNIT ({EXAMPLES['cloud']})."
+                )
+
+    def _impossible(self, stated: Unit | None) -> InputError:
+        unstated = replace(self.sample, unit=None)
+        others = self.fitting(_options(unstated))
+        remedy = (
+            f"Check the column, or state its unit with --unit {self.variable}=UNIT "
+            f"({EXAMPLES[self.variable]})."
+        )
+        if self.sample.hours is not None and self.variable in TOTALS:
+            remedy += " These are sums over each day: the rows must not be running totals."
+        elif others:
+            names = listing(unit.name for unit in others)
+            remedy = f"They would fit {names}: if so, add {self._flag(others[0])}."
+        elif self.variable in _TYPICAL:
+            remedy += " Check too that latitude and longitude are not swapped."
+        what = f"are not possible in {stated.name}" if stated else "fit no unit that geosolar knows"
+        return InputError(f"{self.place}: {self._typical()} {what}. {remedy}")
+
+    def _flag(self, unit: Unit) -> str:
+        return f"--unit {self.variable}={unit.name.replace(' ', '').replace('°', '')}"
+
+    def _typical(self) -> str:
+        low, high = np.quantile(self.sample.values, [0.02, 0.98])
+        return f"{self.variable} values from {low:.5g} to {high:.5g}"
+
+    def _fits(self, unit: Unit, sky: Sky, lenient: bool) -> bool:
+        if self.variable in _TYPICAL:
+            return self._fits_the_sun(unit, sky, lenient)
+        raw, values = self.sample.values, _converted(self.sample, unit, sky)
+        low, middle, high = np.quantile(values, [0.02, 0.5, 0.98], method="nearest")
+        limits = VARIABLES[self.variable]
+        if lenient:
+            # A spreadsheet stores a cell that shows 65% as 0.65.
+            shrunk = unit.base == "%" and 0 < raw.max() <= 1
+            return bool(limits.low <= middle <= limits.high) and not shrunk
+        if self.variable == "cloud":
+            # 9 is the code for a hidden sky; one stray value must not rule out okta either.
+            beyond = (values > 8.001) & ((raw != 9) | (unit.base != "okta"))
+            return bool(beyond.sum() <= max(len(raw) / 100, len(raw) >= 12) and high > 1.2)
+        if self.variable == "humidity":
+            return bool(middle > 5 and high <= 105)
+        warmest, coolest_summer = (52, 11.5) if self.variable == "tmax" else (36, 2.5)
+        daily_range = self.ranges.get(self.sample.source)
+        if unit.base == "°C":
+            return bool(low > -80 and high <= warmest and (daily_range or 0) < 28)
+        # Other scales must show a summer, or every Celsius table would be a frozen one in them.
+        coolest_summer = coolest_summer if unit.base != "0.1 °C" else 10
+        in_range = daily_range is None or 2.5 < daily_range * unit.scale < 28
+        cold = -40 if unit.base == "K" else coolest_summer
+        return bool(low > -80 and cold < high <= warmest and in_range)
+
+    def _fits_the_sun(self, unit: Unit, sky: Sky, lenient: bool) -> bool:
+        sample = self.sample
+        values = _converted(sample, unit, sky)
+        limit = sky.limit(self.variable, sample.site, sample.day, sample.step == "day")
+        low, high = (_CREDIBLE if lenient else _TYPICAL)[self.variable]
+        if np.isnan(limit).all():  # no latitudes: any sky between the tropics and 60°
+            limit = np.full(len(values), 8.5 if self.variable == "ghi" else 12.0)
+            low, high = low * 0.7, high * 1.1
+            ceiling = 1.5
+            if unit.per == "possible":
+                values = sample.values * unit.scale * 12
+        else:
+            ceiling = np.inf if lenient else 1.08
+        lit = limit > 1
+        if not lit.any():
+            return lenient or sample.unit is not None
+        shares = values[lit] / limit[lit]
+        # Dull days make the median of daily values too low; their mean is the climate.
+        level = np.minimum(shares, 3).mean() if sample.step == "day" else np.median(shares)
+        return bool(low <= level <= high and np.quantile(shares, 0.9) <= ceiling)

@@ -1,0 +1,1 @@
+"""Bytes to cells: archives, encodings, workbooks, separators and numbers."""

@@ -1,0 +1,136 @@
+"""The numbers, gaps and angles that cells spell."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from geosolar.tabular.cell_columns import Cells, Floats, Mask
+
+_MISSING = re.compile(
+    r"[\W_]*|n[./]? ?[adr]\.?|nan|nat|null|none|nil|<na>|missing|no ?data|m|mq|x+|s/?d|k\.?a\.?"
+    r"|#.*[!?]|#n/?[av]|\\n|-?inf",
+    re.IGNORECASE,
+)
+_PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or one and a bit
+_FIGURE = re.compile(r"\W{0,3}(?:[NSEW] ?)?\d(?:[\W\d]|[^\W\d]{1,3}(?![^\W\d]))*+")
+_SIGNS = str.maketrans("−–—‐‑٫", "-----.", "\u200b\u200e\u200f\ufeff")
+_SURE_CODES: tuple[float, ...] = (-99, -99.9, -99.99, -999, -999.9, -999.99, -8888, -9999, -9999.9)
+_SURE_CODES += (-32768, -99999, -999999, 9999.9, 32766, 32767, 99999, 99999.9, 999999)
+_DOUBTFUL_CODES = (99.9, 99.99, 999, 999.9, 8888, 9999)  # codes only if far above the readings
+_ANGLE = re.compile(
+    r"(?P<before>[NSEWO])?\s*(?P<sign>[+-])?\s*(?P<d>\d+(?:\.\d*)?|\.\d+)\s*(?:(?:°|DEG|[D:\s-])\s*"
+    r"(?:(?P<m>\d+(?:\.\d*)?)\s*(?:['M:\s-]\s*(?:(?P<s>\d+(?:\.\d*)?)\s*(?:\"|'')?)?)?)?)?"
+    r"\s*(?P<after>NORTH|SOUTH|EAST|WEST|[NSEWO])?"
+)
+
+
+def tidy(text: str) -> str:
+    """A cell without typographic digits, signs and spaces, or a spreadsheet's text markers."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+    return text.strip().removeprefix("'").removeprefix('="').strip('"').strip()
+
+
+def is_missing(text: str) -> bool:
+    return _MISSING.fullmatch(tidy(text)) is not None
+
+
+def is_number(text: str) -> bool:
+    return _PLAIN.fullmatch(tidy(text)) is not None
+
+
+def is_figure(text: str) -> bool:
+    """Whether a cell is mostly digits, as a number, a date, an angle or a measure is."""
+    return _FIGURE.fullmatch(text) is not None
+
+
+def decimal_marks(columns: Iterable[Cells]) -> set[str]:
+    """The marks that some cell uses in a way that can only be decimal."""
+    marks = set()
+    for cells in columns:
+        if cells.distinct.dtype.kind == "f":
+            continue
+        for text in cells.distinct[:: len(cells.distinct) // 500 + 1]:
+            if found := re.fullmatch(r"-?(?:[\d., ]*\d([.,])(?:\d\d?|\d{4,})|0([.,])\d+)", text):
+                marks.add(found[1] or found[2])
+    return marks
+
+
+def numbers(cells: Cells, marks: Callable[[], set[str]], suffix: str = "") -> tuple[Floats, Mask]:
+    """The number in each distinct cell, and which cells are neither a number nor marked missing.
+
+    ``marks`` gives the table's decimal marks, and is called only if a cell such as 1,234 needs
+    them. ``suffix`` is a pattern of what may follow a number.
+    """
+    if cells.distinct.dtype.kind == "f":
+        finite = np.where(np.isfinite(cells.distinct), cells.distinct, np.nan)
+        return finite, np.zeros(len(finite), bool)
+    values = np.full(len(cells.distinct), np.nan)
+    broken = np.zeros(len(values), bool)
+    decimal: set[str] | None = None
+    for index, text in enumerate(cells.distinct):
+        if not _PLAIN.fullmatch(text):
+            text = re.sub(rf"(?<=\d)\s*(?:{suffix})$", "", tidy(text))
+        if _EITHER.fullmatch(text):
+            if decimal is None:
+                decimal = decimal_marks([cells]) or marks() or {"."}
+            if text[-4] not in decimal:
+                text = text.replace(text[-4], "")
+        elif not _PLAIN.fullmatch(text):
+            if not (grouped := _GROUPED.fullmatch(text)):
+                broken[index] = not is_missing(cells.distinct[index])
+                continue
+            text = text.replace(grouped[1], "")
+        values[index] = float(text.replace(",", "."))
+    values[np.isinf(values)] = np.nan
+    return values, broken
+
+
+def could_be_thousands(text: str) -> bool:
+    return "," in text and _EITHER.fullmatch(text) is not None
+
+
+def missing_codes(values: Floats, variable: str) -> Mask:
+    """Where a number such as -999 stands for a gap. A code that could be a reading is kept."""
+    large = np.abs(values) >= 99
+    if not large.any():
+        return large
+    some = values.ravel()[:: values.size // 50_000 + 1]
+    real = some[~np.isin(some, _SURE_CODES + _DOUBTFUL_CODES) & (np.abs(some) < 1e19)]
+    top = np.quantile(real, 0.98) if len(real) else 0
+    doubtful = {"humidity": (999, 999.9), "rain": (999.9,), "elevation": (999.9,)}
+    codes = [code for code in doubtful.get(variable, _DOUBTFUL_CODES[:4]) if code > 2 * top]
+    codes += [code for code in (8888, 9999) if code > 1.5 * top]
+    tenths = variable in ("tmax", "tmin", "temperature") and len(real) and real.min() < -70
+    codes += [code for code in _SURE_CODES if code != -99 or not (tenths and top > 60)]
+    large[large] = np.isin(values[large], codes) | (np.abs(values[large]) > 1e19)
+    return large
+
+
+def angle(text: str, hemispheres: str) -> float | None:
+    """Degrees from decimal degrees, or degrees, minutes and seconds. None if it is neither.
+
+    ``hemispheres`` is "NS" or "EW". A blank gives NaN.
+    """
+    marks = str.maketrans("º˚′’´‘″”“,", "°°''''\"\"\".")
+    plain = tidy(text.translate(marks)).upper()
+    if _PLAIN.fullmatch(plain):
+        return np.nan if float(plain) in (-999, -999.9, -9999, -99999) else float(plain)
+    if is_missing(text):
+        return np.nan
+    if packed := re.fullmatch(r"(\d{2,3}?)(\d\d)(\d\d)?([NSEW])", plain):
+        plain = " ".join(filter(None, packed.groups()))
+    if plain.endswith("-") or not (found := _ANGLE.fullmatch(plain)):
+        return None
+    side = (found["before"] or found["after"] or hemispheres)[0]
+    minutes, seconds = float(found["m"] or 0), float(found["s"] or 0)
+    # O is east in German and Dutch, and west in French and Spanish.
+    if side not in hemispheres or minutes >= 60 or seconds > 60:
+        return None
+    degrees = float(found["d"]) + minutes / 60 + seconds / 3600
+    return -degrees if found["sign"] == "-" or side in "SW" else degrees

@@ -1,0 +1,44 @@
+"""Lines of text split into rows of cells, for short tables and the heads of long ones."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from geosolar.tabular.delimited import MAX_COLUMNS
+from geosolar.tabular.numerals import is_number
+
+COMMENT = "#%! "
+
+
+def rows_of(lines: list[str], separator: str) -> Iterator[tuple[int, int, list[str]]]:
+    """Each row that is not blank, with its first line and the line after it."""
+    start = 0
+    while start < len(lines):
+        line, used = lines[start], 1
+        if separator.startswith(" "):
+            cells = split_at_spaces(line, separator)
+        elif '"' in line:
+            # A quoted header may hold line breaks, but a stray quote must not swallow the table.
+            some = (f"{text}\n" for text in lines[start : start + 40])
+            reader = csv.reader(some, delimiter=separator, skipinitialspace=True, strict=True)
+            try:
+                cells, used = next(reader), reader.line_num
+            except csv.Error:
+                cells = [cell.strip('" ') for cell in line.split(separator)]
+        else:
+            cells = line.split(separator)
+        cells = [" ".join(cell.split()) for cell in cells[: MAX_COLUMNS + 1]]
+        if any(cells):
+            yield start, start + used, cells
+        start += used
+
+
+def split_at_spaces(line: str, gap: str) -> list[str]:
+    line = line.strip().lstrip(COMMENT)
+    if gap == "  ":
+        return re.split(r"\s{2,}|\t", line)
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+
+
+def is_data(cells: list[str]) -> bool:
+    return any(map(is_number, cells))
