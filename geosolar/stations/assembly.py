@@ -51,7 +51,7 @@ def assemble(
                 aside.append((name, runs.pop((name, "day")).take(days.flags != 0), "daily"))
         if given:
             monthly[name] = given
-    for name in ("ghi", "sunshine"):
+    for name in ("ghi", "ghi_computed", "sunshine"):
         if name in monthly:
             limits.check_latitudes(name, monthly[name], network, sources[name])
             limits.check_limits(name, monthly[name], False, Sky(network.latitude))

@@ -25,8 +25,6 @@ from geosolar.stations.records import Series, Site
 from geosolar.tabular.delimited import NotATable
 from geosolar.units import parse_unit
 
-_STORED_UNITS = {"ghi": "kWh/m2/day", "sunshine": "h/day", "tmax": "C", "tmin": "C"}
-
 
 @dataclass
 class Understood:
@@ -201,7 +199,7 @@ class Collection:
             values = stored[name].transpose("station", "time").to_numpy()
             at = np.nonzero(~np.isnan(values))
             flags = stored[f"{name}_flag"].transpose("station", "time").to_numpy()[at]
-            unit = parse_unit(name, _STORED_UNITS.get(name, VARIABLES[name].unit))
+            unit = parse_unit(name, VARIABLES[name].unit)
             site = at[0] + len(self.sites)
             if len(site):
                 self.series.append(

@@ -19,8 +19,12 @@ def _variable(header: str, unit: str, cf: str, name: str, low: float, high: floa
     return Variable(header, unit, {"long_name": name, "units": cf}, low, high)
 
 
+def _radiation(header: str, name: str) -> Variable:
+    return _variable(header, "kWh/m²/day", "kW h m-2 day-1", name, 0, 14)
+
+
 VARIABLES = {
-    "ghi": _variable("ghi_kwh", "kWh/m²/day", "kW h m-2 day-1", "global irradiation", 0, 14),
+    "ghi": _radiation("ghi_kwh", "global irradiation"),
     "sunshine": _variable("sunshine_h", "h/day", "h day-1", "sunshine duration", 0, 24),
     "cloud": _variable("cloud_okta", "okta", "0.125", "cloud cover in okta", 0, 8),
     "tmax": _variable("tmax_c", "°C", "degC", "daily maximum air temperature", -85, 57),
@@ -28,6 +32,9 @@ VARIABLES = {
     "rain": _variable("rain_mm", "mm", "mm", "precipitation in the time step", 0, 9500),
     "humidity": _variable("humidity_pct", "%", "%", "relative humidity", 1, 100),
     "wind": _variable("wind_ms", "m/s", "m s-1", "wind speed", 0, 60),
+    "dhi": _radiation("dhi_kwh", "diffuse irradiation"),
+    # From a satellite or a model, so never evidence for calibration or validation.
+    "ghi_computed": _radiation("ghi_computed_kwh", "global irradiation that a provider computed"),
 }
 
 
