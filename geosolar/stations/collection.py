@@ -12,7 +12,6 @@ from geosolar.notes import Notes, listing
 from geosolar.stations.generic import opening
 from geosolar.stations.generic.column_roles import Choices, Plan, plan_columns
 from geosolar.stations.generic.coordinates import with_plain_coordinates
-from geosolar.stations.generic.opening import Source
 from geosolar.stations.generic.reshaping import arrange
 from geosolar.stations.generic.row_series import read_records
 from geosolar.stations.generic.row_sites import PLACE_ROLES, read_sites
@@ -23,6 +22,7 @@ from geosolar.stations.layouts import OWN_FLAGS
 from geosolar.stations.quality.flags import VARIABLES
 from geosolar.stations.records import Series, Site
 from geosolar.tabular.delimited import NotATable
+from geosolar.tabular.documents import Source
 from geosolar.units import parse_unit
 
 

@@ -16,7 +16,6 @@ from geosolar.stations.assembly import assemble
 from geosolar.stations.collection import Collection, Understood
 from geosolar.stations.generic import meanings
 from geosolar.stations.generic.column_roles import Choices
-from geosolar.stations.generic.opening import Source
 from geosolar.stations.matching import Network, join_sites
 from geosolar.stations.merging import Run
 from geosolar.stations.normals import Period, parse_period
@@ -24,6 +23,7 @@ from geosolar.stations.quality.flagged import usable
 from geosolar.stations.quality.flags import VARIABLES
 from geosolar.stations.records import Series
 from geosolar.stations.unit_inference import convert
+from geosolar.tabular.documents import Source
 
 
 @dataclass

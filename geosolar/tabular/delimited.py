@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from geosolar.errors import InputError
-from geosolar.stations.generic import meanings
 from geosolar.tabular.cell_columns import Cells, Integers
 from geosolar.tabular.numerals import is_missing
 
@@ -42,7 +41,10 @@ class Header(NamedTuple):
     separator: str
 
 
-def read_columns(data: bytes, start: int, header: Header, name: str, wanted: list[int]) -> Body:
+def read_columns(
+    data: bytes, start: int, header: Header, name: str, wanted: list[int], ragged: bool = False
+) -> Body:
+    """The wanted columns of the rows from byte ``start`` on. ``ragged`` rows may end early."""
     separator, width = header.separator, len(header.cells)
     if data.find(b"\0", start) >= 0:
         line = data.count(b"\n", 0, data.find(b"\0", start)) + 1
@@ -76,7 +78,9 @@ def read_columns(data: bytes, start: int, header: Header, name: str, wanted: lis
         if spilt.any():
             raise _too_wide(name, lines[spilt.argmax()], counts[spilt.argmax()], header)
     blank = Cells.repeated("", len(lines))
-    keep, warnings = _whole_rows(counts, ~comment, lines, data, header, name)
+    keep, warnings = (
+        (~comment, []) if ragged else _whole_rows(counts, ~comment, lines, data, header, name)
+    )
     chosen = {column: columns.get(column, blank) for column in wanted}
     if keep.all():
         return Body(chosen, lines, warnings)
@@ -119,7 +123,7 @@ def _whole_rows(
     """Leave out rows whose cells may have slipped sideways, where nearly all others are full."""
     width = int(np.bincount(counts[counts > 1]).argmax())
     odd = keep & (counts != width) & (counts > 2)
-    if meanings.numbers_across(header.cells) or not 0 < odd.sum() <= max(1, len(counts) / 50):
+    if not 0 < odd.sum() <= max(1, len(counts) / 50):
         return keep, []
     if len(header.cells) not in (width, width - 1):
         return keep, []

@@ -8,6 +8,14 @@ from geosolar.tabular.delimited import MAX_COLUMNS
 from geosolar.tabular.numerals import is_number
 
 COMMENT = "#%! "
+HEAD_BYTES = 2**20
+HEAD_LINES = 2000
+
+
+def head_lines(data: bytes) -> list[str]:
+    """The first lines of UTF-8 text, among which a table's header is sought."""
+    lines = data[:HEAD_BYTES].split(b"\n", HEAD_LINES)[:HEAD_LINES]
+    return [line.decode(errors="replace").lstrip("\ufeff") for line in lines]
 
 
 def rows_of(lines: list[str], separator: str) -> Iterator[tuple[int, int, list[str]]]:

@@ -86,7 +86,7 @@ def test_bad_options(options, message):
         (b"station,year,month,ghi\n", "no rows"),
         (b"1,2,3,4\n5,6,7,8\n", "no header"),
         (b"%PDF-1.4", "not a text table"),
-        (b"\xd0\xcf\x11\xe0", "old or encrypted Excel"),
+        (b"\xd0\xcf\x11\xe0" + "Workbook".encode("utf-16-le"), "damaged or has a password"),
         (b"PK\x03\x04 cut", "damaged or cut short"),
         (gzip.compress(b"year,month,ghi\n" * 99)[:-9], "damaged or cut short"),
         (b"station,year,month,ghi\nA, B,2001,1,4.5\n", "line 2: 5 cells under 4 headers"),

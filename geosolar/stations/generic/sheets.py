@@ -57,8 +57,6 @@ def from_frame(frame: pd.DataFrame, name: str, label: str) -> Sheet:
 
 def from_text(data: bytes, name: str, labels: list[str], named: Collection[str]) -> list[Sheet]:
     """The table in UTF-8 text, or each block where it starts again under another title."""
-    if b"\n" not in data[:_HEAD_BYTES] or b"\r\r\n" in data[:_HEAD_BYTES]:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r", b"\n")
     raw, lines = _head(data)
     header = find_header(lines, named)
     if header is None:
@@ -117,7 +115,8 @@ def _sheet(
         data, start, below = text.encode(), 0, text[:_HEAD_BYTES].split("\n")
         header = header._replace(separator="\t")
     sample = [cells for _, _, cells in islice(rows_of(below, header.separator), _SAMPLE_ROWS)]
-    read = partial(read_columns, data, start, header, name)
+    ragged = bool(meanings.numbers_across(header.cells))  # short months have fewer days
+    read = partial(read_columns, data, start, header, name, ragged=ragged)
     return Sheet(name, labels, header.cells, read, sample, title)
 
 
