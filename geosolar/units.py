@@ -111,9 +111,13 @@ _SPELLINGS: dict[str, tuple[tuple[str, Unit], ...]] = {
         ("m|м|masl|mamsl|msnm|met(?:er|re)s?|metros", Unit("m", 1)),
     ),
 }  # fmt: skip
-TOTALS = ("ghi", "sunshine", "rain")  # these add up over time; the others are means
+RADIATION = ("ghi", "ghi_computed", "dhi")
+_SPELLINGS |= dict.fromkeys(RADIATION, _SPELLINGS["ghi"])
+TOTALS = (*RADIATION, "sunshine", "rain")  # these add up over time; the others are means
 EXAMPLES = {
-    "ghi": "kWh/m2/day, MJ/m2/day, MJ/m2/month, Wh/m2/day, J/cm2/day, cal/cm2/day or W/m2",
+    **dict.fromkeys(
+        RADIATION, "kWh/m2/day, MJ/m2/day, MJ/m2/month, Wh/m2/day, J/cm2/day, cal/cm2/day or W/m2"
+    ),
     "sunshine": "h/day, h/month, 0.1h/day, min/day, min/month, % or fraction",
     "cloud": "okta, tenths, % or fraction",
     **dict.fromkeys(("tmax", "tmin", "temperature"), "C, 0.1C, F or K"),

@@ -15,10 +15,10 @@ from geosolar.stations.matching import Network
 from geosolar.stations.quality.flags import VARIABLES, excluded
 from geosolar.stations.records import Series
 from geosolar.tabular.cell_columns import Floats, Integers
-from geosolar.units import EXAMPLES, TOTALS, Unit, parse_unit
+from geosolar.units import EXAMPLES, RADIATION, TOTALS, Unit, parse_unit
 
 _CANDIDATES = {
-    "ghi": "kWh/m2 MJ/m2 W/m2 Wh/m2 J/cm2 cal/cm2 kJ/m2 J/m2",
+    **dict.fromkeys(RADIATION, "kWh/m2 MJ/m2 W/m2 Wh/m2 J/cm2 cal/cm2 kJ/m2 J/m2"),
     "sunshine": "h 0.1h min s % fraction",
     "cloud": "okta tenths % fraction",
     "tmax": "C F K 0.1C",
@@ -27,8 +27,8 @@ _CANDIDATES = {
 }
 _USUAL = {"rain": "mm", "wind": "m/s"}  # nothing in the sky bounds these
 # The median of K or s: what a climate can have, and the wider range allowed to a stated unit.
-_TYPICAL = {"ghi": (0.24, 0.8), "sunshine": (0.13, 0.95)}
-_CREDIBLE = {"ghi": (0.16, 0.95), "sunshine": (0.045, 1.1)}
+_TYPICAL = {**dict.fromkeys(RADIATION, (0.24, 0.8)), "dhi": (0.1, 0.33), "sunshine": (0.13, 0.95)}
+_CREDIBLE = {**dict.fromkeys(RADIATION, (0.16, 0.95)), "dhi": (0.02, 0.6), "sunshine": (0.045, 1.1)}
 _SAMPLE = 20_000
 
 
@@ -43,9 +43,9 @@ class Sky:
         present = np.bincount(site, minlength=len(self.latitude)) > 0
         latitude, row = self.latitude[present], (np.cumsum(present) - 1)[site]
         if daily:
-            by_day = sun.extraterrestrial if variable == "ghi" else sun.day_length
+            by_day = sun.extraterrestrial if variable in RADIATION else sun.day_length
             return by_day(latitude[:, None], np.arange(1, 367))[row, gregorian.day_of_year(day) - 1]
-        by_month = sun.monthly_extraterrestrial if variable == "ghi" else sun.monthly_day_length
+        by_month = sun.monthly_extraterrestrial if variable in RADIATION else sun.monthly_day_length
         return by_month(latitude)[row, gregorian.month_of(day) % 12]
 
 
@@ -277,7 +277,7 @@ class _Evidence:
         limit = sky.limit(self.variable, sample.site, sample.day, sample.step == "day")
         low, high = (_CREDIBLE if lenient else _TYPICAL)[self.variable]
         if np.isnan(limit).all():  # no latitudes: any sky between the tropics and 60°
-            limit = np.full(len(values), 8.5 if self.variable == "ghi" else 12.0)
+            limit = np.full(len(values), 8.5 if self.variable in RADIATION else 12.0)
             low, high = low * 0.7, high * 1.1
             ceiling = 1.5
             if unit.per == "possible":

@@ -178,6 +178,9 @@ def _key_column(header: str) -> Meaning | None:
 
 
 def _measurement(header: str) -> Meaning | None:
+    unit, rest = split_unit("ghi", header)
+    if unit and rest in ("dhi", "ghi computed"):
+        return Meaning(rest.replace(" ", "_"), unit)
     for role, keywords in known.KEYWORDS.items():
         unit, rest = split_unit(role, re.sub(r"(?i)\b(2|10) m\b(?!/)", r"\1m", header))
         again, shorter = split_unit(role, rest) if unit else (None, "")

@@ -9,6 +9,7 @@ from geosolar.stations.merging import Run, matching
 from geosolar.stations.quality.flags import VARIABLES, Flag, excluded, mark
 from geosolar.stations.unit_inference import Sky
 from geosolar.tabular.cell_columns import Floats, Integers, Mask
+from geosolar.units import RADIATION
 
 # Refraction and twilight add a little to the geometric day and to H0.
 _SUNSHINE_MARGIN = 0.35  # hours
@@ -26,7 +27,7 @@ def check_limits(variable: str, run: Run, daily: bool, sky: Sky) -> None:
     values, flags, limits = run.values, run.flags, VARIABLES[variable]
     high = _MOST_RAIN[daily] if variable == "rain" else limits.high
     mark(flags, (values < limits.low) | (values > high + 1e-9), Flag.OUT_OF_RANGE)
-    if variable not in ("ghi", "sunshine"):
+    if variable not in (*RADIATION, "sunshine"):
         return
     limit = sky.limit(variable, run.station, run.day, daily)
     if variable == "sunshine":
@@ -38,6 +39,8 @@ def check_limits(variable: str, run: Run, daily: bool, sky: Sky) -> None:
         return
     above = values > limit + _GHI_MARGIN
     mark(flags, above, Flag.GHI_ABOVE_H0)
+    if variable == "dhi":  # a clear sky gives as little diffuse light as a very dull one
+        return
     mark(
         flags,
         (values >= 0) & (values < _LOWEST_K[daily] * limit) & (limit > 0.5),
@@ -104,7 +107,7 @@ def check_latitudes(variable: str, run: Run, network: Network, source: str) -> N
     if len(np.unique(gregorian.month_of(run.day) % 12)) < 9:
         return
     given = _misfit(variable, run, network.latitude)
-    if given < (0.33 if variable == "ghi" else 0.03):
+    if given < (0.33 if variable in RADIATION else 0.03):
         return
     rivals = {
         "Latitude and longitude look swapped: exchange their headers": network.longitude,
@@ -116,7 +119,7 @@ def check_latitudes(variable: str, run: Run, network: Network, source: str) -> N
         if np.nanmax(np.abs(latitude)) <= 90
     }
     remedy = min(misfits, key=misfits.__getitem__)
-    if misfits[remedy] < given * (0.45 if variable == "ghi" else 0.05):
+    if misfits[remedy] < given * (0.45 if variable in RADIATION else 0.05):
         at = run.station[0]
         raise InputError(
             f"{source}: the seasons in its {variable} do not fit the stations' latitudes, such as "
