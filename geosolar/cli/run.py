@@ -10,6 +10,7 @@ import click
 from geosolar.cli import options
 from geosolar.cli.console import printable, progress_bars, show_notes
 from geosolar.errors import InputError
+from geosolar.layers import LAYERS
 from geosolar.notes import Notes
 from geosolar.study.settings import Settings
 
@@ -18,6 +19,12 @@ _RESOLUTION = click.option(
 )
 _OUTPUTS = click.option(
     "--outputs", metavar="LIST", help="Some of stack,months,netcdf,report.  [default: all]"
+)
+_LAYERS = click.option(
+    "--layers",
+    multiple=True,
+    metavar="LIST",
+    help="Also map some of dif,dni,gti,opta,pvout,shading,potential; or all, or none.",
 )
 _REFERENCE_DETAILS = {
     "reference_unit": "unit",
@@ -55,7 +62,38 @@ _REFERENCE_DETAILS = {
 @click.option("--zones", metavar="LAT[,...]", help="Parallels between the latitude zones.")
 @click.option("--areas", metavar="FILE", help="Vector file of districts to summarise.")
 @click.option("--series", is_flag=True, help="Also map each year, the variability and P90.")
-@click.option("--dem", metavar="FILE", help="Elevation raster, as a candidate drift.")
+@_LAYERS
+@click.option(
+    "--tilt", type=float, metavar="DEG", help="Of the panels.  [default: each cell's optimum]"
+)
+@click.option(
+    "--azimuth",
+    type=float,
+    metavar="DEG",
+    help="Of the panels, clockwise from north.  [default: facing the equator]",
+)
+@click.option(
+    "--losses", type=float, metavar="SHARE", help="Of the system and inverter.  [default: 0.14]"
+)
+@click.option(
+    "--exclude",
+    multiple=True,
+    metavar="FILE[:BUFFER]",
+    help="Land that cannot be used: a vector file, or a raster's non-zero cells. Repeatable.",
+)
+@click.option(
+    "--max-slope", type=float, metavar="PERCENT", help="Steepest usable land.  [default: 20]"
+)
+@click.option(
+    "--density", type=float, metavar="MW_PER_KM2", help="Of a solar plant.  [default: 36]"
+)
+@click.option(
+    "--usable-share",
+    type=float,
+    metavar="SHARE",
+    help="Of the usable land, the part that is built on.  [default: 0.1]",
+)
+@click.option("--dem", metavar="FILE|FOLDER", help="Heights, for the map, shading and slopes.")
 @click.option(
     "--drift",
     metavar="LIST",
@@ -83,6 +121,7 @@ def run(observations: tuple[str, ...], **flags: Any) -> None:
       geosolar run stations.csv --region Kenya -o out
       geosolar run daily/ --stations sites.xlsx --period 1991-2020 --resolution 250m -o out
       geosolar run stations.csv --reference power.csv --zones 23.5 --areas districts.gpkg -o out
+      geosolar run stations.csv --region Kenya --layers pvout,opta -o out
       geosolar run out/study.toml --series -o again
     """
     from geosolar.study.studyfile import make_settings
@@ -96,6 +135,7 @@ def run(observations: tuple[str, ...], **flags: Any) -> None:
 @click.argument("name", type=click.Choice(["germany", "bangladesh"], False), default="germany")
 @options.output
 @_RESOLUTION
+@_LAYERS
 @_OUTPUTS
 def example(name: str, **flags: Any) -> None:
     """Make a complete study from real data.
@@ -168,4 +208,13 @@ def _headline(summary: dict[str, Any]) -> list[str]:
     for reference in summary["references"]:
         if reference["bias_pct"] is not None:
             lines.append(f"Map against {reference['name']}: {reference['bias_pct']:+.1f}%")
+    for key, found in summary.get("layers", {}).items():
+        quantity = LAYERS[key].quantity
+        mean, low, high = (
+            f"{found[f'annual_{name}']:.{quantity.places}f}" for name in ("mean", "min", "max")
+        )
+        line = f"{quantity.label}: mean {mean} {quantity.unit.ascii} (from {low} to {high})"
+        if "annual_stderr_mean" in found:
+            line += f", standard error {found['annual_stderr_mean']:.2f}"
+        lines.append(line)
     return lines

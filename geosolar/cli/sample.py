@@ -1,11 +1,14 @@
 """`geosolar sample`."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
 from geosolar.cli.console import show_notes
 from geosolar.errors import InputError
+from geosolar.layers import LAYERS, derived_quantities
 from geosolar.notes import Notes
 
 
@@ -22,7 +25,7 @@ from geosolar.notes import Notes
 )
 @click.option("--overwrite", is_flag=True, help="Replace that file.")
 def sample(folder: Path, site: tuple[str, ...], output: Path | None, overwrite: bool) -> None:
-    """Twelve months and the year at a site, with uncertainty.
+    """Twelve months and the year at a site, in every layer, with uncertainty.
 
     POINTS is a table or vector file of sites; their values are printed as CSV.
 
@@ -33,7 +36,6 @@ def sample(folder: Path, site: tuple[str, ...], output: Path | None, overwrite: 
     """
     from geosolar.export.tables import as_inert, write_csv
     from geosolar.study.sampling import sample_sites
-    from geosolar.sun import MONTH_NAMES
 
     if len(site) == 1 and site[0].count(",") == 1 and not Path(site[0]).exists():
         site = tuple(site[0].split(","))
@@ -45,7 +47,7 @@ def sample(folder: Path, site: tuple[str, ...], output: Path | None, overwrite: 
     longitude = site[1] if len(site) == 2 else None
     table = sample_sites(folder, site[0].rstrip(",") if longitude else site[0], longitude, notes)
     show_notes(notes)
-    table = table.round(dict.fromkeys(table.columns[4:], 4))
+    table = table.round(dict.fromkeys(table.columns[4:].drop("extrapolated"), 4))
     if output:
         draft = output.with_name(f".{output.name}.partial")
         try:
@@ -56,8 +58,42 @@ def sample(folder: Path, site: tuple[str, ...], output: Path | None, overwrite: 
     elif longitude is None:
         click.echo(as_inert(table).to_csv(index=False, lineterminator="\n"), nl=False)
     else:
-        click.echo(f"{'kWh/m2/day':<10}{'GHI':>8}{'Std. error':>12}   90% interval")
-        for name, row in zip([*MONTH_NAMES, "Annual"], table.itertuples(), strict=True):
-            interval = f"{row.ghi_low:.2f} to {row.ghi_high:.2f}"
-            click.echo(f"{name:<10}{row.ghi:8.3f}{row.ghi_stderr:12.3f}   {interval}")
-        click.echo(f"A year's total is {365 * table['ghi'].iloc[-1]:,.0f} kWh/m2.")
+        click.echo("\n".join(_sheet(table)))
+
+
+def _sheet(table: Any) -> Iterator[str]:
+    """One site's thirteen rows, for a terminal."""
+    from geosolar.sun import MONTH_NAMES
+
+    year = table.iloc[-1].dropna()
+    quantities = derived_quantities(table.columns)
+    monthly = [quantity for quantity in quantities if LAYERS[quantity.key].dims]
+    labels = "".join(f"{quantity.label:>8}" for quantity in monthly)
+    yield f"{'kWh/m2/day':<10}{'GHI':>8}{'Std. error':>12}   90% interval{labels}"
+    for name, (_, row) in zip([*MONTH_NAMES, "Annual"], table.iterrows(), strict=True):
+        interval = f"{row.ghi_low:.2f} to {row.ghi_high:.2f}"
+        others = "".join(f"{row[quantity.key]:8.3f}" for quantity in monthly)
+        yield f"{name:<10}{row.ghi:8.3f}{row.ghi_stderr:12.3f}   {interval:<12}{others}"
+    yield f"A year's total is {365 * year['ghi']:,.0f} kWh/m2{_spread(year, 'ghi_p90')}."
+    for quantity in quantities:
+        key, unit = quantity.key, quantity.unit
+        value = year.get(key, float("nan"))
+        amount = f"{value:.{quantity.places}f} {unit.ascii}"
+        if unit.yearly:
+            total = f"{365 * value:,.0f} {unit.ascii.removesuffix('/day')} a year"
+            amount += f", or {total}{_spread(year, f'{key}_low', f'{key}_p90')}"
+        yield f"{quantity.label}, the {quantity.meaning}: {amount}."
+    if year.get("extrapolated"):
+        yield "These values are extrapolated."
+
+
+def _spread(year: Any, *columns: str) -> str:
+    """The 90% interval and the P90 of a year's total, where the run has them."""
+    parts = []
+    for name in (name for name in columns if name in year):
+        if name.endswith("_low"):
+            high = year[name.replace("_low", "_high")]
+            parts.append(f"90% interval {365 * year[name]:,.0f} to {365 * high:,.0f}")
+        else:
+            parts.append(f"P90 {365 * year[name]:,.0f}")
+    return f" ({'; '.join(parts)})" if parts else ""

@@ -22,14 +22,18 @@ DIFFERENCE = (
     *("#f2c9b6", "#e99b7c", "#d66e51", "#ba4236", "#8f2128"),
 )
 
-
-def ramp_for(variable: str) -> tuple[str, ...]:
-    return DOUBT if variable.endswith(("stderr", "variability")) else SUN
-
-
-def finest_class(ramp: tuple[str, ...]) -> float:
-    """In kWh/m²/day. Errors are smaller than values, and so are their classes."""
-    return 0.001 if ramp == DOUBT else 0.01
+# By the names that the layers give. Lightness runs one way along each, so they print in grey.
+RAMPS = {
+    "sun": SUN,
+    "doubt": DOUBT,
+    "sky": ("#16295c", "#2c5590", "#4f86b8", "#8cb6d6", "#d9e8f0"),
+    "beam": ("#2a1470", "#7a1f94", "#c14384", "#f08a5a", "#f7e25a"),
+    "plane": ("#451426", "#8a2a2e", "#c25a2a", "#e59c3f", "#f7e6a1"),
+    "yield": ("#173a5e", "#1f6d72", "#5c9a55", "#ccb53a", "#ffe58f"),
+    "angle": ("#f3ecc9", "#b3c7a8", "#6e9da3", "#4c6a9c", "#403069"),
+    "shade": ("#fbf7ec", "#cfc3c9", "#978cae", "#5b568a", "#211f4d"),
+    "land": ("#f4f1e6", "#c3d69b", "#7cb06b", "#3a824f", "#124d36"),
+}
 
 
 def shades(ramp: tuple[str, ...], count: int) -> NDArray[np.uint8]:

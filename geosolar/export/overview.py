@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
+from geosolar.layers import derived_in
 
 _MOST_SIDE = 900
 
@@ -24,6 +25,9 @@ class Overview:
             name: np.full(v.shape, np.nan if v.dtype.kind == "f" else 0, v.dtype)
             for name, v in small.data_vars.items()
         }
+        for layer in derived_in(small):
+            if layer.dims:  # only the page shows these, to two decimals
+                blank[layer.name] = blank[layer.name].astype(np.float16)
         self.dataset = small.copy(data=blank).assign_attrs(cell=grid.transform.a * self._step)
         self.cells = 0
         self.ranges: dict[str, tuple[float, float]] = {}

@@ -25,11 +25,12 @@ from rasterio.windows import Window
 from geosolar.errors import InputError
 from geosolar.export.staging import staged
 from geosolar.export.streaming import THREADS, Layers, computer, stream, tile_side
+from geosolar.layers import GHI, LAYERS, Layer, layers_in
+from geosolar.notes import Notes, listing
 from geosolar.progress import Progress, silent
 from geosolar.sun import MONTH_NAMES
 from geosolar.version import __version__
 
-UNIT = "kWh/m2/day"
 _CACHE_BYTES = 64 * 2**20  # GDAL's default is a twentieth of the machine's memory
 _BLOCK = 256
 _COG = {
@@ -44,12 +45,11 @@ _COG = {
 
 @dataclass(frozen=True)
 class Raster:
-    """One file: ``index`` picks its bands from the atlas's ``variable``."""
+    """One file: ``index`` picks its bands from the layer."""
 
     path: str
-    variable: str
+    layer: Layer
     bands: Sequence[str]
-    title: str
     index: tuple[int, ...] = ()
 
 
@@ -65,11 +65,12 @@ def write_geotiffs(
     Parameters
     ----------
     atlas : xarray.Dataset
-        From :func:`krige`, or a stored ``ghi.nc``, whole or cut to a window.
+        From :func:`krige` or :func:`pv_yield`, or a stored ``ghi.nc``, whole or cut to a window.
+        Every layer that it holds is written.
     output : path
         The folder. Its files appear together, or not at all.
     months : bool
-        Also write one file for each month.
+        Also write one file for each month of GHI.
     overwrite : bool
         Replace the files of an earlier call.
 
@@ -78,14 +79,19 @@ def write_geotiffs(
     list of pathlib.Path
         The files written.
     """
-    if not isinstance(atlas, xr.Dataset) or "ghi" not in atlas or atlas["ghi"].ndim != 3:
+    layers = layers_in(atlas) if isinstance(atlas, xr.Dataset) else []
+    if not layers or any({*atlas[one.name].dims} != {*one.dims, "y", "x"} for one in layers):
         raise InputError("write_geotiffs needs the dataset that krige returns.")
     if atlas.rio.crs is None:
         raise InputError("The atlas has lost its CRS. Restore it with atlas.rio.write_crs(...).")
     if atlas["y"][0] < atlas["y"][-1]:
         atlas = atlas.isel(y=slice(None, None, -1))
     rasters = plan_rasters(atlas, stack=True, months=months)
-    atlas = atlas[list({raster.variable for raster in rasters})]
+    if others := atlas.data_vars.keys() - {"extrapolated", *(layer.name for layer in layers)}:
+        Notes(
+            warnings=[f"Not a layer, and not written: {listing(sorted(map(str, others)))}."]
+        ).log()
+    atlas = atlas[[layer.name for layer in layers]]
     with staged(Path(output), "write_geotiffs", overwrite, [r.path for r in rasters]) as folder:
         with computer() as here, drafting(atlas, rasters, folder) as drafts:
             for tile in stream(atlas, here):
@@ -96,29 +102,24 @@ def write_geotiffs(
 
 
 def plan_rasters(atlas: xr.Dataset, stack: bool, months: bool) -> list[Raster]:
-    numbers = atlas["month"].to_numpy().tolist()
-    names, year = [MONTH_NAMES[number - 1] for number in numbers], ["Annual"]
-    rasters = []
-    if stack:
-        rasters += [
-            Raster("ghi_monthly.tif", "ghi", names, "Mean daily GHI"),
-            Raster("ghi_monthly_stderr.tif", "ghi_stderr", names, "Standard error of GHI"),
-            Raster("ghi_annual.tif", "ghi_annual", year, "Annual mean of daily GHI"),
-            Raster("ghi_annual_stderr.tif", "ghi_annual_stderr", year, "Standard error of GHI"),
-        ]
-    if months:
+    """The files of `--series` are written whatever the other choices."""
+    numbers = atlas["month"].to_numpy().tolist() if "month" in atlas.dims else []
+    names, rasters = [MONTH_NAMES[number - 1] for number in numbers], []
+    for layer in layers_in(atlas):
+        key = layer.quantity.key
+        if layer.span == "series":
+            for i, year in enumerate(atlas["year"].to_numpy()):
+                bands = [f"{name} {year}" for name in names]
+                rasters.append(Raster(f"series/{key}_{year}.tif", layer, bands, (i,)))
+        elif layer.statistic in ("variability", "p90"):
+            rasters.append(Raster(layer.file, layer, [layer.heading]))
+        elif stack:
+            bands = {"monthly": names, "annual": ["Annual"]}.get(layer.span, [layer.heading])
+            rasters.append(Raster(layer.file, layer, bands))
+    if months and GHI.key in atlas:
         for i, (number, name) in enumerate(zip(numbers, names, strict=True)):
-            rasters += [
-                Raster(f"months/ghi_{number:02}.tif", "ghi", [name], "Mean daily GHI", (i,))
-            ]
-    if "ghi_series" in atlas:
-        for i, number in enumerate(atlas["year"].to_numpy()):
-            bands = [f"{name} {number}" for name in names]
-            rasters += [Raster(f"series/ghi_{number}.tif", "ghi_series", bands, "Daily GHI", (i,))]
-        for name, band in (("variability", "Year-to-year deviation"), ("p90", "P90")):
-            variable = f"ghi_annual_{name}"
-            rasters += [Raster(f"{variable}.tif", variable, [band], f"{band} of annual mean GHI")]
-    return [raster for raster in rasters if raster.variable in atlas]
+            rasters.append(Raster(f"months/ghi_{number:02}.tif", LAYERS[GHI.key], [name], (i,)))
+    return rasters
 
 
 class Drafts:
@@ -130,7 +131,7 @@ class Drafts:
 
     def add(self, rows: slice, columns: slice, layers: Layers) -> None:
         for raster, file in self._files:
-            values = layers[raster.variable][raster.index]
+            values = layers[raster.layer.name][raster.index]
             values = np.ascontiguousarray(values.reshape(-1, *values.shape[-2:]), "float32")
             if not np.isnan(values).all():
                 file.write(values, window=Window.from_slices(rows, columns))
@@ -197,17 +198,22 @@ def _draft(atlas: xr.Dataset, raster: Raster, path: Path) -> Iterator[Any]:
         bigtiff="yes",
         **layout,
     ) as file:
-        file.descriptions, file.units = raster.bands, [UNIT] * len(raster.bands)
+        layer = raster.layer
+        unit, about = layer.quantity.unit.ascii, atlas.attrs | atlas[layer.name].attrs
+        file.descriptions, file.units = raster.bands, [unit] * len(raster.bands)
         file.update_tags(
             TIFFTAG_SOFTWARE=f"geosolar {__version__}",
-            TIFFTAG_IMAGEDESCRIPTION=f"{raster.title}, {UNIT}",
-            units=UNIT,
-            **{name: _one_line(atlas.attrs[name]) for name in _TAGS if atlas.attrs.get(name)},
+            TIFFTAG_IMAGEDESCRIPTION=f"{layer.title}, {unit}",
+            units=unit,
+            **{name: _one_line(about[name]) for name in _TAGS if about.get(name)},
         )
         yield file
 
 
-_TAGS = ("region", "period", "models", "kriging", "inputs", "credit", "warnings")
+_TAGS = (
+    *("long_name", "comment"),
+    *("region", "period", "models", "kriging", "inputs", "credit", "warnings"),
+)
 
 
 def _one_line(text: object) -> str:

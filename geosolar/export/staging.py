@@ -19,6 +19,8 @@ from geosolar.notes import listing
 MANIFEST = ".geosolar-files.json"
 _WORK = ".geosolar-partial"
 _LOCK = ".geosolar-lock"
+# Where a GIS caches a raster's statistics and pyramids. Left behind, they would show the old map.
+_GIS_CACHES = (".aux.xml", ".ovr", ".ovr.aux.xml")
 
 
 @contextmanager
@@ -86,6 +88,8 @@ def _publish(out: Path, command: str, overwrite: bool) -> None:
     _check_clashes(out, command, overwrite, names)
     owners = _owners(out)
     stale = [name for name, by in owners.items() if by == command and name not in names]
+    rasters = [name for name in (*stale, *names) if name.endswith((".tif", ".nc"))]
+    stale += [n + end for n in rasters for end in _GIS_CACHES if (out / (n + end)).is_file()]
     kept = {name: by for name, by in owners.items() if by != command}
     manifest = {"files": kept | dict.fromkeys(names, command)}
     (new / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")

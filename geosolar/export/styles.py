@@ -5,11 +5,11 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from geosolar.export.colours import decimals, finest_class, hex_shades, ramp_for, round_limits
+from geosolar.export.colours import RAMPS, decimals, hex_shades, round_limits
 from geosolar.export.rasters import Raster
+from geosolar.layers import Layer
 
 _MOST_STEPS = 16
-_UNIT = " kWh/m²/day"
 
 
 def write_styles(
@@ -17,7 +17,7 @@ def write_styles(
 ) -> None:
     """``ranges`` holds each variable's extremes, so all files of one variable share a scale."""
     for raster in rasters:
-        style = _style(ramp_for(raster.variable), *ranges[raster.variable])
+        style = _style(raster.layer, *ranges[raster.layer.name])
         ElementTree.indent(style)
         path = (folder / raster.path).with_suffix(".qml")
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -25,9 +25,10 @@ def write_styles(
         path.write_text(f"<!DOCTYPE qgis>\n{text}\n", encoding="utf-8")
 
 
-def _style(ramp: tuple[str, ...], low: float, high: float) -> Element:
-    limits = round_limits(low, high, _MOST_STEPS, finest_class(ramp))
-    places, colours = decimals(limits), hex_shades(ramp, len(limits))
+def _style(layer: Layer, low: float, high: float) -> Element:
+    limits = round_limits(low, high, _MOST_STEPS, layer.finest_class)
+    places, colours = decimals(limits), hex_shades(RAMPS[layer.ramp], len(limits))
+    unit = layer.quantity.unit.suffix
     values = [f"{limit:.{places}f}" for limit in limits]
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     # Left alone, QGIS would show January to March as red, green and blue.
@@ -55,9 +56,9 @@ def _style(ramp: tuple[str, ...], low: float, high: float) -> Element:
     )
     shader.append(_gradient(colours))
     for value, colour in zip(values, colours, strict=True):
-        SubElement(shader, "item", value=value, label=value + _UNIT, color=colour, alpha="255")
+        SubElement(shader, "item", value=value, label=value + unit, color=colour, alpha="255")
     legend = SubElement(
-        shader, "rampLegendSettings", suffix=_UNIT, useContinuousLegend="1", orientation="2"
+        shader, "rampLegendSettings", suffix=unit, useContinuousLegend="1", orientation="2"
     )
     number = SubElement(SubElement(legend, "numericFormat", id="basic"), "Option", type="Map")
     SubElement(number, "Option", name="decimals", type="int", value=str(places))

@@ -15,6 +15,7 @@ from geosolar.geography.coverage import coverage, polygon_edges
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import read_vector
 from geosolar.geography.tile import Tile
+from geosolar.layers import Layer, derived_in
 from geosolar.notes import Notes, listing
 from geosolar.sphere import KM_PER_DEGREE, wrap
 
@@ -58,7 +59,8 @@ class AreaStatistics:
         bounds = np.nan_to_num(shapely.bounds(self._shapes))
         self._corners = np.floor(bounds).astype(int).reshape(-1, 2, 2)
         self._file = Path(path).name
-        self._sums = np.zeros((len(present), 16))  # the area, then its products with _SUMMED
+        self._derived: list[Layer] = []
+        self._sums = np.zeros((len(present), 16))  # the area, then its products with the layers
         self._range = np.full((len(present), 2), np.nan)
         self._histograms: dict[int, tuple[NDArray[np.int64], Floats]] = {}
         self._nearest: dict[int, tuple[float, Floats]] = {}
@@ -66,6 +68,10 @@ class AreaStatistics:
     def add(self, tile: Tile) -> None:
         if not tile.inside.any():
             return
+        derived = [one for one in derived_in(tile.layers) if not one.dims or one.quantity.ranked]
+        if derived and not self._derived:
+            bands = sum(12 if layer.dims else 1 for layer in derived)
+            self._derived, self._sums = derived, np.pad(self._sums, ((0, 0), (0, bands)))
         corner, size = np.array([tile.columns.start, tile.rows.start]), tile.inside.shape[::-1]
         layers = None
         for area in self._tree.query(shapely.box(*(corner - _REACH), *(corner + size + _REACH))):
@@ -77,10 +83,14 @@ class AreaStatistics:
                 weights *= tile.inside[window]
                 if weights.any():
                     weights *= tile.area_km2[window]
-                    layers = _summed_layers(tile) if layers is None else layers
+                    layers = _stacked(tile, self._summed) if layers is None else layers
                     self._gather(int(area), layers[window], weights)
             if not self._sums[area, 0]:
                 self._look_nearby(int(area), tile)
+
+    @property
+    def _summed(self) -> list[str]:
+        return [*_SUMMED, *(layer.name for layer in self._derived)]
 
     def _gather(self, area: int, layers: NDArray[np.float32], weights: Floats) -> None:
         # Not a matrix product, whose threads would compete with the kriging's.
@@ -109,7 +119,7 @@ class AreaStatistics:
         reach = _REACH + 0.5 if self._in_region[area] else _REACH / 2
         if len(rows) and distances.min() < self._nearest.get(area, (reach,))[0]:
             cell = np.s_[..., rows[distances.argmin()] + top, columns[distances.argmin()] + left]
-            values = np.hstack([tile.layers[name][cell] for name in _SUMMED])
+            values = np.hstack([tile.layers[name][cell] for name in self._summed])
             self._nearest[area] = distances.min(), values
 
     def finish(self) -> "geopandas.GeoDataFrame":
@@ -140,12 +150,12 @@ class AreaStatistics:
         return geopandas.GeoDataFrame(table.join(own), geometry=self._areas.geometry.array)
 
     def _table(self, means: Floats, spread: Floats, mapped_km2: Floats) -> pd.DataFrame:
-        months, (annual, stderr, extrapolated) = means[:, :12], means[:, 12:].T
+        months, (annual, stderr, extrapolated) = means[:, :12], means[:, 12:15].T
         known, area_km2 = np.isfinite(annual), _area_km2(self._lonlat)
         with np.errstate(invalid="ignore", divide="ignore"):
             columns = {
                 "name": self._names,
-                "rank": pd.Series(annual).rank(method="min", ascending=False).astype("Int64"),
+                "rank": _ranks(annual),
                 "ghi_mean": annual,
                 "ghi_stderr": stderr,
                 "annual_kwh_m2": annual * 365,
@@ -160,7 +170,7 @@ class AreaStatistics:
                 "mapped_share": np.minimum(mapped_km2 / area_km2, 1).round(3),
                 "extrapolated_share": extrapolated,
             }
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns | _derived_columns(self._derived, means[:, 15:]))
 
     def _add_notes(self, table: pd.DataFrame, borrowed: list[int]) -> None:
         names, valued = table["name"], table["ghi_mean"].notna()
@@ -181,9 +191,30 @@ class AreaStatistics:
             )
 
 
-def _summed_layers(tile: Tile) -> NDArray[np.float32]:
-    """The fifteen layers of ``_SUMMED``, with 0 where the map has no value."""
-    parts = [tile.layers[name].reshape(-1, *tile.inside.shape) for name in _SUMMED]
+def _ranks(means: Floats) -> pd.Series:
+    return pd.Series(means).rank(method="min", ascending=False).astype("Int64")
+
+
+def _derived_columns(layers: list[Layer], means: Floats) -> dict[str, Any]:
+    """``means`` has a column for each band of each layer."""
+    columns: dict[str, Any] = {}
+    bands = iter(means.T)
+    for layer in layers:
+        key = layer.quantity.key
+        if layer.dims:
+            columns |= {f"{key}_{month:02d}": next(bands) for month in range(1, 13)}
+        elif layer.statistic:
+            columns[layer.column] = next(bands)
+        else:
+            mean = columns[f"{key}_mean"] = next(bands)
+            if layer.quantity.ranked:
+                columns |= {f"{key}_rank": _ranks(mean), f"{key}_annual_total": 365 * mean}
+    return columns
+
+
+def _stacked(tile: Tile, names: list[str]) -> NDArray[np.float32]:
+    """The bands of those layers, with 0 where the map has no value."""
+    parts = [tile.layers[name].reshape(-1, *tile.inside.shape) for name in names]
     layers = np.concatenate(parts, dtype=np.float32)
     if not tile.inside.all():
         np.copyto(layers, 0, where=~tile.inside)

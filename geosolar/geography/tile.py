@@ -34,6 +34,19 @@ class Tile:
         return self.grid.area_km2(self.rows, self.columns)
 
 
+class Step(Protocol):
+    """Adds layers to each tile inside its dask task, so it must be picklable and thread-safe.
+
+    It gives arrays of (..., rows, columns). Those that ``variables`` names, out of `layers.LAYERS`,
+    join the atlas; later steps see the others too.
+    """
+
+    @property
+    def variables(self) -> tuple[str, ...]: ...
+
+    def __call__(self, tile: Tile) -> Mapping[str, NDArray[Any]]: ...
+
+
 class Sink(Protocol):
     """Takes each tile once, from one thread, and keeps no more of it than it needs."""
 

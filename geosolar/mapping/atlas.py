@@ -17,6 +17,8 @@ from geosolar import storage, sun
 from geosolar.errors import InputError
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import find_region
+from geosolar.geography.tile import Step, Tile
+from geosolar.layers import LAYERS
 from geosolar.mapping.drifts import map_bounds, read_dem
 from geosolar.mapping.options import make_options
 from geosolar.mapping.series import Series, fit_series
@@ -27,19 +29,12 @@ _TILE = 256
 _SERIES_TILE = 128  # such a tile holds hundreds of layers
 _CELLS_AT_ONCE = 8192  # twelve months of these stay in the cache
 
-_GHI = "kWh m-2 day-1"
-# Each variable's dimensions before y and x, and its meaning.
-_NORMALS = {
-    "ghi": (("month",), "mean daily global horizontal irradiation"),
-    "ghi_stderr": (("month",), "standard error of ghi"),
-    "ghi_annual": ((), "day-weighted annual mean of daily global horizontal irradiation"),
-    "ghi_annual_stderr": ((), "standard error of ghi_annual"),
-    "extrapolated": ((), "far from every station, or held at a limit of the clearness index"),
-}
-_SERIES = {
-    "ghi_series": (("year", "month"), "mean daily global horizontal irradiation in each month"),
-    "ghi_annual_variability": ((), "standard deviation of the years' annual means"),
-    "ghi_annual_p90": ((), "annual mean that a year exceeds with 90% probability"),
+_NORMALS = ("ghi", "ghi_stderr", "ghi_annual", "ghi_annual_stderr")
+_SERIES = ("ghi_series", "ghi_annual_variability", "ghi_annual_p90")
+_EXTRAPOLATED = {
+    "long_name": "far from every station, or held at a limit of the clearness index",
+    "flag_values": np.array([0, 1], "int8"),
+    "flag_meanings": "no yes",
 }
 
 
@@ -108,23 +103,26 @@ def krige(
 
 
 def make_atlas(
-    estimates: xr.Dataset, mapped: Mapped, grid: Grid, series: Series | None, notes: Notes
+    estimates: xr.Dataset,
+    mapped: Mapped,
+    grid: Grid,
+    series: Series | None,
+    notes: Notes,
+    steps: Sequence[Step] = (),
 ) -> xr.Dataset:
-    variables = _NORMALS | (_SERIES if series else {})
+    names = [*_NORMALS, "extrapolated", *(_SERIES if series else ())]
+    names += [name for step in steps for name in step.variables]
+    dims = {name: LAYERS[name].dims if name in LAYERS else () for name in names}
     coords: dict[str, Any] = {"month": ("month", sun.MONTHS.astype("int32"), {"units": "1"})}
     if series:
         coords["year"] = ("year", series.years.astype("int32"), {"units": "1"})
-    shapes = {
-        name: tuple(len(coords[dim][1]) for dim in dims) for name, (dims, _) in variables.items()
-    }
-    painter = _Painter(grid, mapped.surface, series, shapes)
+    shapes = {name: tuple(len(coords[dim][1]) for dim in dims[name]) for name in names}
+    painter = _Painter(grid, mapped.surface, series, tuple(steps), shapes)
     arrays = _lazy(painter, _SERIES_TILE if series else _TILE)
     atlas = xr.Dataset(coords=coords | {"y": grid.y, "x": grid.x})
-    for name, (dims, meaning) in variables.items():
-        about: dict[str, Any] = {"units": _GHI}
-        if name == "extrapolated":
-            about = {"flag_values": np.array([0, 1], "int8"), "flag_meanings": "no yes"}
-        atlas[name] = xr.Variable((*dims, "y", "x"), arrays[name], {"long_name": meaning} | about)
+    for name in names:
+        about = LAYERS[name].attributes if name in LAYERS else dict(_EXTRAPOLATED)
+        atlas[name] = xr.Variable((*dims[name], "y", "x"), arrays[name], about)
 
     every = Notes.from_attrs(estimates.attrs)
     every.extend(notes)
@@ -147,6 +145,7 @@ class _Painter:
     grid: Grid
     surface: Surface
     series: Series | None
+    steps: tuple[Step, ...]
     shapes: dict[str, tuple[int, ...]]
 
 
@@ -161,10 +160,24 @@ def _paint(painter: _Painter, top: int, left: int, side: int) -> dict[str, NDArr
     if not inside.any():  # no memory, and nothing to send
         return {name: np.broadcast_to(_blank(name), shape) for name, shape in shapes.items()}
 
+    layers = _kriged(painter, window, inside)
+    for step in painter.steps:
+        layers |= step(Tile(painter.grid, *window, layers))
+        for name in step.variables:
+            layers[name] = np.asarray(layers[name], np.float32)
+            if not inside.all():
+                layers[name] = np.where(inside, layers[name], _blank(name))
+    return {name: layers[name] for name in shapes}
+
+
+def _kriged(
+    painter: _Painter, window: tuple[slice, slice], inside: NDArray[np.bool_]
+) -> dict[str, NDArray[Any]]:
     longitudes, latitudes = (axis[inside] for axis in painter.grid.lonlat(*window))
-    count = len(longitudes)
+    count, later = len(longitudes), {name for step in painter.steps for name in step.variables}
+    shapes = {name: shape for name, shape in painter.shapes.items() if name not in later}
     # One spare place at the end stays blank, for the cells outside.
-    found = {n: np.full((*shape, count + 1), _blank(n)) for n, shape in painter.shapes.items()}
+    found = {name: np.full((*shape, count + 1), _blank(name)) for name, shape in shapes.items()}
     step = _CELLS_AT_ONCE // (4 if painter.series else 1)
     for start in range(0, count, step):
         block = slice(start, min(start + step, count))
@@ -174,7 +187,7 @@ def _paint(painter: _Painter, top: int, left: int, side: int) -> dict[str, NDArr
         for name, values in layers.items():
             found[name][..., block] = values
     if inside.all():
-        return {name: found[name][..., :-1].reshape(shape) for name, shape in shapes.items()}
+        return {n: found[n][..., :-1].reshape(*shape, *inside.shape) for n, shape in shapes.items()}
     place = np.where(inside, inside.cumsum().reshape(inside.shape) - 1, count)
     return {name: values.take(place, axis=-1) for name, values in found.items()}
 

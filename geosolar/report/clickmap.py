@@ -1,4 +1,4 @@
-"""The data of the page's map: a thinned copy of all 26 layers, and the lines drawn over them."""
+"""The data of the page's map: a thinned copy of every layer, and the lines drawn over them."""
 
 import base64
 import zlib
@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from geosolar.export.colours import DOUBT, SUN, decimals, hex_shades, round_limits
+from geosolar.export.colours import RAMPS, decimals, hex_shades, round_limits
+from geosolar.layers import Layer, layers_in
 from geosolar.report import words
 from geosolar.report.frame import Floats, Frame, Pixels, rings_of
 from geosolar.report.results import Results
@@ -17,7 +18,6 @@ from geosolar.sphere import EARTH_RADIUS_KM
 _MOST_VALUES = 80_000  # of each layer
 _MOST_SIDE = 800
 _MOST_AREAS = 500
-_STEP = 0.01  # kWh/m²/day
 _VIEW = 2000  # the longer side of the drawing, in its own whole units
 
 
@@ -27,6 +27,10 @@ class ClickMap:
     def __init__(self, results: Results, frame: Frame) -> None:
         self._results, self._frame = results, frame
         self._pixels = _thinned(results, frame)
+        self._layers = [
+            one for one in layers_in(results.overview) if one.statistic in ("", "stderr")
+        ]
+        self.choices = {layer.column: _choice(layer) for layer in self._layers}
         left, right, bottom, top = self._pixels.extent
         self._per_km = _VIEW / max(right - left, top - bottom)
         self.width, self.height = (right - left) * self._per_km, (top - bottom) * self._per_km
@@ -63,17 +67,25 @@ class ClickMap:
     def data(self) -> dict[str, Any]:
         overview, pixels, frame = self._results.overview, self._pixels, self._frame
         mapped = np.isfinite(pixels.of(overview["ghi_annual"]))
-        names = "ghi", "ghi_annual", "ghi_stderr", "ghi_annual_stderr", "extrapolated"
         cells, size = pixels.cells[mapped], overview["ghi_annual"].size
-        layers = np.vstack([overview[n].to_numpy().reshape(-1, size)[:, cells] for n in names])
-        steps = np.rint(np.nan_to_num(layers) / _STEP).astype(np.int16)
+        bands = [overview["extrapolated"].to_numpy().ravel()[cells]]
+        views: dict[str, dict[str, Any]] = {}
+        for layer in self._layers:
+            values = overview[layer.name].to_numpy().reshape(-1, size)[:, cells].astype(np.float32)
+            values = np.nan_to_num(values)
+            view = views.setdefault(layer.column, _view_of(layer))
+            view["bands"][layer.rows] = range(len(bands), len(bands) + len(values))
+            view["scales"][layer.rows] = [_scale(band, layer, 20) for band in values]
+            if layer.dims:
+                view["shared"] = _scale(values, layer, 36)
+            bands += list(np.rint(values * 10**layer.quantity.places))
+        steps = np.array(bands).astype(np.int16)
         # Neighbours differ little, so their differences pack small, and smaller with bytes apart.
         changes = np.diff(steps, prepend=np.int16(0)).astype("<i2", order="C").view(np.uint8)
         packed = zlib.compress(mapped.tobytes() + changes.reshape(-1, 2).T.tobytes(), 4)
         stations = self._results.stations.query("in_map == 'yes'")
         return {
             "packed": base64.b64encode(packed).decode(),
-            "step": _STEP,
             "rows": mapped.shape[0],
             "columns": mapped.shape[1],
             "frame": {
@@ -84,10 +96,7 @@ class ClickMap:
                 "top": frame.top,
                 "side": pixels.side_km,
             },
-            "scales": {
-                "ghi": _scales(steps[:13] * _STEP, SUN),
-                "stderr": _scales(steps[13:26] * _STEP, DOUBT),
-            },
+            "views": views,
             "stations": [
                 [str(row.station), round(row.longitude, 4), round(row.latitude, 4)]
                 for row in stations.itertuples()
@@ -126,12 +135,30 @@ def _thinned(results: Results, frame: Frame) -> Pixels:
     return Pixels.over(frame, results.overview, side)
 
 
-def _scales(layers: Floats, ramp: tuple[str, ...]) -> list[dict[str, Any]]:
-    """One for each month, one for the year, and last the one that all months share."""
-    scales = []
-    for values, most in [*((layer, 20) for layer in layers), (layers[:12], 36)]:
-        low, high = (values.min(), values.max()) if values.size else (0, 1)
-        limits = round_limits(float(low), float(high), most, _STEP)
-        colours = hex_shades(ramp, len(limits) - 1)
-        scales.append({"limits": limits.tolist(), "places": decimals(limits), "colours": colours})
-    return scales
+def _choice(layer: Layer) -> str:
+    quantity = layer.quantity
+    return layer.title if layer.statistic else quantity.printed or quantity.label
+
+
+def _view_of(layer: Layer) -> dict[str, Any]:
+    """One choice of the layer switch. The months and the year each have a band and a scale."""
+    quantity = layer.quantity
+    return {
+        "quantity": quantity.key,
+        "label": quantity.label,
+        "meaning": layer.title if layer.statistic else words.capital(quantity.meaning),
+        "unit": quantity.unit.shown,
+        "suffix": quantity.unit.suffix,
+        "yearly": quantity.unit.yearly,
+        "places": quantity.places,
+        "bands": [None] * 13,
+        "scales": [None] * 13,
+    }
+
+
+def _scale(values: Any, layer: Layer, most: int) -> dict[str, Any]:
+    places = layer.quantity.places
+    low, high = (float(values.min()), float(values.max())) if values.size else (0, 1)
+    limits = round_limits(round(low, places), round(high, places), most, 10.0**-places)
+    colours = hex_shades(RAMPS[layer.ramp], len(limits) - 1)
+    return {"limits": limits.tolist(), "places": decimals(limits), "colours": colours}

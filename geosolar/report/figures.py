@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from geosolar.layers import derived_quantities, yearly_layer
 from geosolar.report import charts
 from geosolar.report.frame import Frame
 from geosolar.report.maps import Maps
@@ -27,8 +28,16 @@ def plan_figures(results: Results, frame: Frame) -> Iterator[Picture]:
     yield Picture("uncertainty", "Maps of the standard error", maps.uncertainty)
     if "ghi_annual_p90" in results.overview:
         yield Picture("series", "Maps of the year-to-year variability and of P90", maps.series)
-    if results.areas is not None and results.areas["ghi_mean"].notna().any():
+    has_areas = results.areas is not None and results.areas["ghi_mean"].notna().any()
+    if has_areas:
         yield Picture("areas", "Map of each area's annual mean", maps.areas)
+    for quantity in derived_quantities(results.overview):
+        layer, meaning = yearly_layer(quantity), quantity.meaning
+        if quantity.printed:
+            yield Picture(quantity.key, f"Map of the {meaning}", partial(maps.derived, layer=layer))
+        if quantity.ranked and has_areas:
+            draw = partial(maps.areas, layer=layer)
+            yield Picture(f"areas_{quantity.key}", f"Map of each area's {meaning}", draw)
 
     names = charts.reference_names(results)
     for number, one in enumerate(results.findings.comparisons, 1):

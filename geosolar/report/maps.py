@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from geosolar.export.colours import DIFFERENCE, DOUBT, SUN, finest_class, round_limits
+from geosolar.export.colours import DIFFERENCE, RAMPS, round_limits
+from geosolar.layers import LAYERS, Layer
 from geosolar.references.compare.comparison import Comparison
 from geosolar.report import labels, style, words
 from geosolar.report.basemap import Basemap
@@ -20,6 +21,7 @@ from geosolar.report.words import UNIT
 from geosolar.sun import MONTH_NAMES, MONTH_WEIGHTS
 
 _DAILY = f"Mean daily GHI ({UNIT})"
+_GHI, _ERROR = LAYERS["ghi_annual"], LAYERS["ghi_annual_stderr"]
 _MOST_OUTLINED = 1500
 _ORIGINS = {
     "published": "with published coefficients",
@@ -52,6 +54,24 @@ class Maps:
             base.stations(panel)
             base.name_stations(panel, [*base.scale_bar(panel), *base.written(panel)])
 
+    def derived(self, path: Path, layer: Layer) -> None:
+        """The year's map of a layer other than GHI."""
+        quantity, base = layer.quantity, self._base
+        found = self._results.summary["layers"][quantity.key]
+        scale = _scale([found["annual_min"], found["annual_max"]], _label(layer), layer, 24, True)
+        subtitle = f"Mean {words.amount(found['annual_mean'], quantity)}"
+        if "annual_total" in found:
+            subtitle += f", or {words.number(found['annual_total'], 0)} {scale.yearly} a year"
+        if "annual_stderr_mean" in found:
+            subtitle += f"; standard error {words.amount(found['annual_stderr_mean'], quantity)}"
+        subtitle = f"{subtitle}. {found.get('comment', '')}"
+        title = self._title(quantity.printed or quantity.label)
+        plan = Plan(title, subtitle, [""], [(scale, 1)], self._credit(), base.key())
+        with map_sheet(path, self._frame, plan) as (panel,):
+            self._layer(panel, self._overview[layer.name], scale)
+            base.graticule(panel)
+            base.scale_bar(panel)
+
     def months(self, path: Path) -> None:
         layers, means = self._overview["ghi"].to_numpy(), self._results.summary["ghi"]
         scale = _scale(layers, _DAILY, most=40)
@@ -74,8 +94,8 @@ class Maps:
         worst = int(np.nansum(monthly, axis=(1, 2)).argmax())
         label = f"Standard error ({UNIT})"
         layers = {
-            "Annual mean": (self._overview["ghi_annual_stderr"], label, DOUBT),
-            f"{MONTH_NAMES[worst]}, the least certain month": (monthly[worst], label, DOUBT),
+            "Annual mean": (self._overview["ghi_annual_stderr"], label, _ERROR),
+            f"{MONTH_NAMES[worst]}, the least certain month": (monthly[worst], label, _ERROR),
         }
         subtitle = (
             "The errors of the station models and of the interpolation together. The 90% "
@@ -86,8 +106,8 @@ class Maps:
     def series(self, path: Path) -> None:
         spread, p90 = (self._overview[f"ghi_annual_{name}"] for name in ("variability", "p90"))
         layers = {
-            "Year-to-year variability": (spread, f"Standard deviation ({UNIT})", DOUBT),
-            "P90": (p90, _DAILY, SUN),
+            "Year-to-year variability": (spread, f"Standard deviation ({UNIT})", _ERROR),
+            "P90": (p90, _DAILY, _GHI),
         }
         subtitle = (
             "P90 is the annual mean that nine years in ten exceed, allowing for the weather and "
@@ -95,15 +115,16 @@ class Maps:
         )
         self._pair(path, self._title("From year to year"), subtitle, layers)
 
-    def areas(self, path: Path) -> None:
+    def areas(self, path: Path, layer: Layer = _GHI) -> None:
         areas, base = self._results.areas, self._base
         assert areas is not None
-        means = areas["ghi_mean"].to_numpy(float)
-        scale = _scale(means, _DAILY, yearly=True)
+        means = areas[f"{layer.quantity.key}_mean"].to_numpy(float)
+        scale = _scale(means, _DAILY if layer == _GHI else _label(layer), layer, yearly=True)
         subtitle = (
             f"The area-weighted annual mean of {words.count(np.isfinite(means).sum(), 'area')}"
         )
-        plan = Plan(self._title("Areas"), subtitle, [""], [(scale, 1)], self._credit(), base.key())
+        title = self._title("Areas" if layer == _GHI else f"{layer.quantity.printed} by area")
+        plan = Plan(title, subtitle, [""], [(scale, 1)], self._credit(), base.key())
         # Large areas go first, so that those within them stay visible.
         order = np.argsort(-np.nan_to_num(areas["area_km2"].to_numpy(float)), kind="stable")
         areas, means = areas.iloc[order], means[order]
@@ -157,12 +178,12 @@ class Maps:
         path: Path,
         title: str,
         subtitle: str,
-        layers: Mapping[str, tuple[Any, str, tuple[str, ...]]],
+        layers: Mapping[str, tuple[Any, str, Layer]],
     ) -> None:
         base = self._base
         scales = [
-            _scale(layer, f"{heading.split(',')[0]}: {label[0].lower()}{label[1:]}", ramp, 16)
-            for heading, (layer, label, ramp) in layers.items()
+            _scale(layer, f"{heading.split(',')[0]}: {label[0].lower()}{label[1:]}", kind, 16)
+            for heading, (layer, label, kind) in layers.items()
         ]
         bars, key = [(scale, 1) for scale in scales], base.key(stations=True)
         plan = Plan(title, subtitle, list(layers), bars, self._credit(), key)
@@ -243,11 +264,16 @@ def common_means(comparison: Comparison) -> tuple[Floats, Floats, str]:
 
 
 def _scale(
-    values: ArrayLike, label: str, ramp: tuple[str, ...] = SUN, most: int = 24, yearly: bool = False
+    values: ArrayLike, label: str, layer: Layer = _GHI, most: int = 24, yearly: bool = False
 ) -> Scale:
     numbers = np.asarray(values).ravel()
     low, high = float(np.fmin.reduce(numbers)), float(np.fmax.reduce(numbers))
-    return Scale(round_limits(low, high, most, finest_class(ramp)), ramp, label, yearly)
+    limits = round_limits(low, high, most, layer.finest_class)
+    return Scale(limits, RAMPS[layer.ramp], label, layer.quantity.unit.yearly if yearly else "")
+
+
+def _label(layer: Layer) -> str:
+    return f"{words.capital(layer.quantity.meaning)} ({layer.quantity.unit.shown})"
 
 
 def _dated(text: str, period: str) -> str:

@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 from PIL import Image
 
+from geosolar.layers import derived_quantities
 from geosolar.models.zoning import zoning_sentences
 from geosolar.notes import Notes
 from geosolar.progress import Progress, silent
@@ -84,6 +85,7 @@ def _contents(results: Results) -> dict[str, Any]:
     return {
         "summary": summary,
         "ghi": summary["ghi"],
+        "quantities": derived_quantities(results.overview),
         "unit": words.UNIT,
         "region": words.region_name(results.grid),
         "cell": words.length(words.cell_km(results.grid)),
@@ -102,6 +104,7 @@ def _contents(results: Results) -> dict[str, Any]:
             make.__name__: make(results)
             for make in (
                 *(tables.zones, tables.areas, tables.models, tables.validation),
+                *(tables.layers, tables.zone_layers, tables.ranked_areas),
                 *(tables.stations, tables.flags, tables.inputs),
             )
         },

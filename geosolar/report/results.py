@@ -31,3 +31,4 @@ class Results:
     validation: Validation
     findings: Findings
     areas: "geopandas.GeoDataFrame | None"
+    zone_layers: pd.DataFrame  # tables/zone_layers.csv

@@ -36,12 +36,12 @@ BY_HAND: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class Scale:
-    """Classes of one quantity. ``yearly`` adds the year's total along the bar's other side."""
+    """Classes of one quantity. ``yearly``, a unit, adds the year's total on the other side."""
 
     limits: NDArray[np.float64]
     ramp: tuple[str, ...]
     label: str
-    yearly: bool = False
+    yearly: str = ""
 
     def paint(self, values: ArrayLike) -> NDArray[np.uint8]:
         """Red, green, blue and opacity on a new last axis. NaN is clear."""
@@ -213,7 +213,7 @@ def _draw_bar(axes: Axes, scale: Scale, length: float, label: str) -> None:
         )
         totals = colours.round_limits(low * 365, high * 365, 24, 0.1)
         _bar_ticks(top, totals[(totals >= low * 365) & (totals <= high * 365)], length)
-        top.set_xlabel("Yearly total (kWh/m²)", fontsize=8, labelpad=4)
+        top.set_xlabel(f"Yearly total ({scale.yearly})", fontsize=8, labelpad=4)
         top.spines[:].set_visible(False)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from geosolar.geography.zones import zone_label
+from geosolar.layers import derived_in, derived_quantities
 from geosolar.mapping.validation import WHOLE_CHAIN
 from geosolar.references.compare.comparison import Comparison
 from geosolar.references.compare.zonal import MAP
@@ -19,6 +20,7 @@ from geosolar.sun import MONTH_NAMES
 
 _MOST_ROWS = 600
 _SHORT = {str(n): name[:3] for n, name in enumerate(MONTH_NAMES, 1)}
+_STATISTICS = {"": "", "stderr": "std. error", "p90": "P90"}
 _WHOLE, _TENTHS, _FINE = (partial(number, places=places) for places in (0, 1, 3))
 _SIGNED, _SIGNED_TENTHS = partial(number, signed=True), partial(number, places=1, signed=True)
 
@@ -67,6 +69,59 @@ def areas(results: Results) -> Table | None:
         ("Extrapolated", "extrapolated_share", _share),
     ]
     return _table(f"Annual mean GHI in {UNIT}", table, columns, "areas")
+
+
+def layers(results: Results) -> Table | None:
+    """Each derived quantity over the whole region."""
+    rows = []
+    for quantity in derived_quantities(results.overview):
+        found = results.summary["layers"][quantity.key]
+        values = [found.get(f"annual_{n}") for n in ("mean", "stderr_mean", "min", "max")]
+        values += found.get("monthly_mean", [None] * 12)
+        spelled = [number(value, quantity.places) for value in values]
+        rows.append((quantity.label, quantity.unit.shown, *spelled))
+    headings = ["Layer", "Unit", "Year", "Std. error", "Lowest", "Highest", *_SHORT.values()]
+    caption = "The region's means, and the lowest and highest cell's year"
+    return Table(caption, headings, [False] * 2 + [True] * 16, rows) if rows else None
+
+
+def zone_layers(results: Results) -> Table | None:
+    table, parallels = results.zone_layers, results.findings.parallels
+    if not parallels:
+        return None
+    table = table[table["month"] == "annual"]
+    table = table.assign(zone=[f"{zone}: {zone_label(zone, parallels)}" for zone in table["zone"]])
+    columns = [("Zone", "zone", str), *_layer_columns(results, "")]
+    return _table("Annual means by zone; tables/zone_layers.csv has the months", table, columns)
+
+
+def ranked_areas(results: Results) -> Table | None:
+    ranked = [one for one in derived_quantities(results.overview) if one.ranked]
+    if results.areas is None or not ranked:
+        return None
+    quantity, key = ranked[0], ranked[0].key
+    table = pd.DataFrame(results.areas).sort_values(f"{key}_rank", kind="stable")
+    columns: list[Column] = [
+        ("Rank", f"{key}_rank", _WHOLE),
+        ("Name", "name", str),
+        (f"{quantity.unit.yearly} a year", f"{key}_annual_total", _WHOLE),
+        *_layer_columns(results, "_mean"),
+        ("GHI", "ghi_mean", number),
+    ]
+    return _table(f"Areas ranked by {quantity.meaning}", table, columns, "areas")
+
+
+def _layer_columns(results: Results, ending: str) -> list[Column]:
+    """The derived layers' annual values, the ranked ones first."""
+    annual = [layer for layer in derived_in(results.overview) if not layer.dims]
+    return [
+        (
+            f"{layer.quantity.label} {_STATISTICS[layer.statistic]}".strip(),
+            layer.column if layer.statistic else layer.column + ending,
+            partial(number, places=layer.quantity.places),
+        )
+        for layer in sorted(annual, key=lambda layer: not layer.quantity.ranked)
+    ]
 
 
 def reference(results: Results, comparison: Comparison) -> list[Table]:

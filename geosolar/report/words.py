@@ -6,9 +6,10 @@ from typing import Any
 
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import is_box
+from geosolar.layers import IRRADIATION, Quantity
 from geosolar.sphere import KM_PER_DEGREE, wrap
 
-UNIT = "kWh/m²/day"
+UNIT = IRRADIATION.shown
 NO_VALUE = "–"
 
 
@@ -46,6 +47,14 @@ def number(value: Any, places: int = 2, signed: bool = False) -> str:
         return NO_VALUE
     rounded = round(float(value), places) + 0.0
     return f"{rounded:{'+' if signed and rounded else ''},.{places}f}".replace("-", "−")
+
+
+def amount(value: float, quantity: Quantity) -> str:
+    return number(value, quantity.places) + quantity.unit.suffix
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def length(km: float) -> str:

@@ -19,6 +19,7 @@ from geosolar.references.reading import read_reference
 from geosolar.stations.observations import read
 from geosolar.stations.quality.flagged import FAR_KM, flag_far_stations
 from geosolar.study.settings import Settings
+from geosolar.study.steps import wanted_layers
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,11 @@ class Inputs:
     options: Options
     survey: Survey
     areas: AreaStatistics | None
+    layers: tuple[str, ...]  # those of `--layers` that will be made
 
 
 def read_inputs(settings: Settings, notes: Notes) -> Inputs:
+    layers = wanted_layers(settings, notes)
     wanted = find_model(settings.model, notes)
     parallels = None if settings.zones is None else parse_zones(settings.zones)
     as_read = _observations(settings)
@@ -72,7 +75,7 @@ def read_inputs(settings: Settings, notes: Notes) -> Inputs:
     )
     survey = Survey(grid, references, parallels)
     areas = None if settings.areas is None else AreaStatistics(grid, Path(settings.areas))
-    return Inputs(as_read, observations, wanted, grid, bounds, options, survey, areas)
+    return Inputs(as_read, observations, wanted, grid, bounds, options, survey, areas, layers)
 
 
 def _observations(settings: Settings) -> xr.Dataset:

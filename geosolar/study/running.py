@@ -28,7 +28,9 @@ from geosolar.progress import Progress, silent
 from geosolar.report.results import Results
 from geosolar.study import summary, writing
 from geosolar.study.inputs import Inputs, read_inputs
+from geosolar.study.layer_means import LayerMeans
 from geosolar.study.settings import Settings
+from geosolar.study.steps import make_steps
 from geosolar.study.studyfile import input_files, make_settings
 from geosolar.study.tables import models_table, stations_table
 
@@ -50,7 +52,8 @@ def run(
     **options
         The keys of a study file: stations, columns, units, aliases, period, model, region,
         resolution, crs, dem, engine, variogram, range_km, nugget, variogram_per_month, drift,
-        references, zones, areas, series, outputs, credit, scheduler and overwrite.
+        references, zones, areas, series, layers, tilt, azimuth, losses, exclude, max_slope,
+        density, usable_share, outputs, credit, scheduler and overwrite.
 
     Returns
     -------
@@ -102,13 +105,15 @@ def _make(
     series = fit_series(estimates, rows, notes) if settings.series else None
 
     hashes = summary.hash_inputs(input_files(settings))
-    atlas = make_atlas(estimates, mapped, grid, series, notes)
+    steps = make_steps(inputs.layers, settings, notes)
+    atlas = make_atlas(estimates, mapped, grid, series, notes, steps)
     atlas.attrs["inputs"] = "\n".join(f"{h['file']} sha256:{h['sha256']}" for h in hashes[:20])
     atlas.attrs["credit"] = settings.credit
     rasters = plan_rasters(atlas, "stack" in settings.outputs, "months" in settings.outputs)
     writing.check_space(grid, rasters, folder)
     overview = Overview(atlas, grid)
-    sinks: list[Sink] = [overview, inputs.survey, *([inputs.areas] if inputs.areas else [])]
+    means = LayerMeans(atlas, inputs.survey.parallels)
+    sinks: list[Sink] = [overview, means, inputs.survey, *([inputs.areas] if inputs.areas else [])]
     writing.write_map(
         atlas, grid, rasters, "netcdf" in settings.outputs, sinks, folder, on, progress
     )
@@ -138,6 +143,7 @@ def _make(
         "period": period,
         "credit": settings.credit,
         "ghi": summary.map_figures(overview, findings),
+        **({"layers": means.figures(overview.ranges)} if steps else {}),
         "stations": {
             "read": inputs.as_read.sizes["station"],
             "in_map": len(set(rows.station)),
@@ -168,6 +174,7 @@ def _make(
         validation=validation,
         findings=findings,
         areas=areas,
+        zone_layers=means.zone_table(),
     )
 
 

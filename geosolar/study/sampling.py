@@ -1,8 +1,9 @@
 """A finished map's values at sites."""
 
+import json
 import os
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Container, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,25 +15,28 @@ from affine import Affine
 from numpy.typing import NDArray
 
 from geosolar.errors import InputError
+from geosolar.layers import LAYERS, Layer, layers_in
 from geosolar.notes import Notes, listing
 from geosolar.sphere import to_points, wrap
 
-_STACK = ("ghi_monthly", "ghi_annual", "ghi_monthly_stderr", "ghi_annual_stderr")
-_VARIABLES = ("ghi", "ghi_annual", "ghi_stderr", "ghi_annual_stderr")
+_ALWAYS = ("ghi", "ghi_annual", "ghi_stderr", "ghi_annual_stderr")
 _REACH_KM = 5.0  # outlines are not exact, so a coastal site may fall just off the map
 _REACH_CELLS = 2
 _MOST_REACH_CELLS = 64
 _Z95 = 1.6449
 
+Cell = tuple[int, int] | None
+
 
 @dataclass(frozen=True)
 class _Map:
-    """``read`` gives a window's 13 values and then their 13 standard errors."""
+    """``read`` gives a window of a layer, on (band, row, column)."""
 
     crs: pyproj.CRS
     transform: Affine
     shape: tuple[int, ...]
-    read: Callable[[slice, slice], NDArray[Any]]
+    layers: list[Layer]
+    read: Callable[[str, slice, slice], NDArray[Any]]
 
 
 def sample(output: str | os.PathLike[str], latitude: Any, longitude: Any = None) -> pd.DataFrame:
@@ -49,9 +53,10 @@ def sample(output: str | os.PathLike[str], latitude: Any, longitude: Any = None)
     -------
     pandas.DataFrame
         Thirteen rows a site: name, latitude, longitude, month ("1" to "12", "annual"), ghi,
-        ghi_stderr, the 90% interval's ghi_low and ghi_high [kWh/m²/day], and offset_km. A site
-        just off the map takes the nearest cell, ``offset_km`` away. Among many sites, one farther
-        off has no values.
+        ghi_stderr, the 90% interval's ghi_low and ghi_high [kWh/m²/day], offset_km and
+        extrapolated. Then a column for each other layer of the run, such as pvout, pvout_stderr
+        and opta; what exists only for the year is in the "annual" row. A site just off the map
+        takes the nearest cell, ``offset_km`` away. Among many sites, one farther off has no values.
     """
     notes = Notes()
     table = sample_sites(Path(output), latitude, longitude, notes)
@@ -63,10 +68,12 @@ def sample_sites(folder: Path, latitude: Any, longitude: Any, notes: Notes) -> p
     sites = _sites(latitude, longitude, notes)
     with _opened(folder) as atlas:
         to_map = pyproj.Transformer.from_crs(4326, atlas.crs, always_xy=True)
-        found = [
-            _at(atlas, to_map, *place) for place in sites[["longitude", "latitude"]].to_numpy()
-        ]
-    values, offsets = np.array([v for v, _ in found], float), np.array([km for _, km in found])
+        places = sites[["longitude", "latitude"]].to_numpy()
+        cells, away = zip(*(_cell_at(atlas, to_map, *place) for place in places), strict=True)
+        columns = {layer.column: np.full((len(sites), 13), np.nan) for layer in atlas.layers}
+        for layer in atlas.layers:
+            columns[layer.column][:, layer.rows] = _values(atlas, layer.name, cells)
+    offsets = np.array(away)
     if np.isnan(offsets).all():
         subject = "The site lies" if len(sites) == 1 else "Every site lies"
         raise InputError(
@@ -80,19 +87,50 @@ def sample_sites(folder: Path, latitude: Any, longitude: Any, notes: Notes) -> p
             f"Just off the map, with the values of the nearest cell (up to "
             f"{np.nanmax(offsets):.1f} km away): {listing(sites['name'][offsets > 0])}."
         )
-    ghi, stderr = values[:, :13].ravel(), values[:, 13:].ravel()
-    return (
-        sites.loc[sites.index.repeat(13)]
-        .reset_index(drop=True)
-        .assign(
-            month=[*map(str, range(1, 13)), "annual"] * len(sites),
-            ghi=ghi,
-            ghi_stderr=stderr,
-            ghi_low=np.maximum(ghi - _Z95 * stderr, 0),
-            ghi_high=ghi + _Z95 * stderr,
-            offset_km=offsets.repeat(13),
+    far = pd.array(_extrapolated(folder, cells, places), "boolean")
+    far[np.isnan(offsets)] = pd.NA
+    if (marked := far.fillna(False).to_numpy(bool)).any():
+        notes.warn(
+            "The map is extrapolated here, far from every station or at a limit of the clearness "
+            "index, so treat its values with care"
+            + (f": {listing(sites['name'][marked])}." if len(sites) > 1 else ".")
         )
-    )
+    table = sites.loc[sites.index.repeat(13)].reset_index(drop=True)
+    table["month"] = [*map(str, range(1, 13)), "annual"] * len(sites)
+    for name, values in columns.items():
+        table[name] = values.ravel()
+        if name.endswith("_stderr"):
+            key = name.removesuffix("_stderr")
+            table[f"{key}_low"] = np.maximum(table[key] - _Z95 * table[name], 0)
+            table[f"{key}_high"] = table[key] + _Z95 * table[name]
+    after_ghi = list(table.columns).index("ghi_high") + 1
+    table.insert(after_ghi, "offset_km", offsets.repeat(13))
+    table.insert(after_ghi + 1, "extrapolated", far.repeat(13))
+    return table
+
+
+def _values(atlas: _Map, name: str, cells: Sequence[Cell]) -> NDArray[Any]:
+    """On (site, band)."""
+    values = np.full((len(cells), 12 if name in LAYERS and LAYERS[name].dims else 1), np.nan)
+    for site, cell in enumerate(cells):
+        if cell is not None:
+            values[site] = atlas.read(name, *(slice(i, i + 1) for i in cell)).ravel()
+    return values
+
+
+def _extrapolated(folder: Path, cells: Sequence[Cell], places: NDArray[Any]) -> NDArray[Any]:
+    """1 or 0 for each site, or NaN if the files cannot tell. No GeoTIFF holds this mark."""
+    if (path := _netcdf_path(folder)).is_file():
+        with _netcdf(path) as atlas:
+            return _values(atlas, "extrapolated", cells)[:, 0]
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        stations = pd.read_csv(folder / "tables" / "stations.csv").query("in_map == 'yes'")
+        points = to_points(stations["longitude"], stations["latitude"])
+        nearest_km = [np.linalg.norm(points - to_points(*p), axis=1).min() for p in places]
+        return (np.array(nearest_km) > summary["kriging"]["extrapolated_beyond_km"]).astype(float)
+    except (OSError, ValueError, KeyError, NameError):  # `write_geotiffs` writes neither file
+        return np.full(len(cells), np.nan)
 
 
 def _sites(latitude: Any, longitude: Any, notes: Notes) -> pd.DataFrame:
@@ -112,8 +150,9 @@ def _sites(latitude: Any, longitude: Any, notes: Notes) -> pd.DataFrame:
     return pd.DataFrame({"name": ["site"], "latitude": [place[0]], "longitude": [place[1]]})
 
 
-def _at(atlas: _Map, to_map: pyproj.Transformer, lon: float, lat: float) -> tuple[Any, float]:
-    nothing = np.full(26, np.nan), np.nan
+def _cell_at(atlas: _Map, to_map: pyproj.Transformer, lon: float, lat: float) -> tuple[Cell, float]:
+    """The row and column of the site's cell, or of the nearest with a value; and its distance."""
+    nothing = None, np.nan
     x, y = to_map.transform(lon, lat)
     if not np.isfinite(x + y):
         return nothing
@@ -135,50 +174,59 @@ def _at(atlas: _Map, to_map: pyproj.Transformer, lon: float, lat: float) -> tupl
         bottom, right = np.minimum([row + reach + 1, column + reach + 1], atlas.shape)
         if top >= bottom or left >= right:
             continue
-        window = atlas.read(slice(top, bottom), slice(left, right))
-        rows, columns = np.nonzero(np.isfinite(window[12]))
+        window = atlas.read("ghi_annual", slice(top, bottom), slice(left, right))
+        rows, columns = np.nonzero(np.isfinite(window[0]))
         away = distances_km(rows + top, columns + left) if reach else np.zeros(len(rows))
         if len(rows) and away.min() <= reach_km:
-            return window[:, rows[away.argmin()], columns[away.argmin()]], float(away.min())
+            return (top + rows[away.argmin()], left + columns[away.argmin()]), float(away.min())
     return nothing
 
 
+def _netcdf_path(folder: Path) -> Path:
+    return folder if folder.suffix == ".nc" else folder / "ghi.nc"
+
+
+def _opened(folder: Path) -> AbstractContextManager[_Map]:
+    if all((folder / LAYERS[name].file).is_file() for name in _ALWAYS):
+        return _stack(folder)
+    if _netcdf_path(folder).is_file() or folder.suffix == ".nc":
+        return _netcdf(_netcdf_path(folder))
+    raise InputError(
+        f"{folder} holds neither ghi_monthly.tif with its three companions nor ghi.nc. Give "
+        "the folder of a run whose --outputs had stack or netcdf."
+    )
+
+
+def _of_normals(names: Container[Any]) -> list[Layer]:
+    return [layer for layer in layers_in(names) if layer.span != "series"]
+
+
 @contextmanager
-def _opened(folder: Path) -> Iterator[_Map]:
-    paths = [folder / f"{name}.tif" for name in _STACK]
-    if all(path.is_file() for path in paths):
-        yield from _stack(paths)
-    elif (folder / "ghi.nc").is_file() or folder.suffix == ".nc":
-        yield from _netcdf(folder if folder.suffix == ".nc" else folder / "ghi.nc")
-    else:
-        raise InputError(
-            f"{folder} holds neither ghi_monthly.tif with its three companions nor ghi.nc. Give "
-            "the folder of a run whose --outputs had stack or netcdf."
-        )
-
-
-def _stack(paths: list[Path]) -> Iterator[_Map]:
+def _stack(folder: Path) -> Iterator[_Map]:
     import rasterio
 
+    layers = [layer for layer in _of_normals(LAYERS) if (folder / layer.file).is_file()]
     with ExitStack() as stack:
-        files = [stack.enter_context(rasterio.open(path)) for path in paths]
+        files = {one.name: stack.enter_context(rasterio.open(folder / one.file)) for one in layers}
 
-        def read(rows: slice, columns: slice) -> NDArray[Any]:
-            window = (rows.start, rows.stop), (columns.start, columns.stop)
-            return np.concatenate([file.read(window=window) for file in files])
+        def read(name: str, rows: slice, columns: slice) -> NDArray[Any]:
+            return files[name].read(window=((rows.start, rows.stop), (columns.start, columns.stop)))
 
-        yield _Map(pyproj.CRS(files[0].crs), files[0].transform, files[0].shape, read)
+        ghi = files["ghi"]
+        yield _Map(pyproj.CRS(ghi.crs), ghi.transform, ghi.shape, layers, read)
 
 
+@contextmanager
 def _netcdf(path: Path) -> Iterator[_Map]:
     from geosolar.storage import open_dataset
 
     with open_dataset(path, "atlas") as atlas:
         about = atlas["spatial_ref"].attrs
 
-        def read(rows: slice, columns: slice) -> NDArray[Any]:
-            layers = [atlas[name].isel(y=rows, x=columns).to_numpy() for name in _VARIABLES]
-            return np.concatenate([layer.reshape(-1, *layer.shape[-2:]) for layer in layers])
+        def read(name: str, rows: slice, columns: slice) -> NDArray[Any]:
+            values = atlas.variables[name][..., rows, columns].to_numpy()
+            return values.reshape(-1, *values.shape[-2:])
 
+        crs, shape = pyproj.CRS(about["crs_wkt"]), atlas["ghi_annual"].shape
         transform = Affine.from_gdal(*map(float, about["GeoTransform"].split()))
-        yield _Map(pyproj.CRS(about["crs_wkt"]), transform, atlas["ghi_annual"].shape, read)
+        yield _Map(crs, transform, shape, _of_normals(atlas), read)

@@ -1,6 +1,8 @@
 """The options of a run, from flags, Python or a study file, checked for their form."""
 
+import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Real
@@ -10,6 +12,7 @@ from typing import Any
 from geosolar.errors import InputError, suggestion
 
 OUTPUTS = ("stack", "months", "netcdf", "report")
+LAYER_CHOICES = ("dif", "dni", "gti", "opta", "pvout", "shading", "potential")
 # A study file may spell an option as its flag does.
 _FLAG_NAMES = {
     "column": "columns",
@@ -18,18 +21,30 @@ _FLAG_NAMES = {
     "reference": "references",
     "obs": "observations",
     "out": "output",
+    "layer": "layers",
+}
+# The least and the most that each number may be, and an example.
+_RANGES = {
+    "tilt": (0, 90, "degrees from the horizontal, 0 to 90"),
+    "azimuth": (0, 360, "degrees clockwise from north, 0 to 360: east is 90 and south 180"),
+    "losses": (0, 0.99, "a share under 1, as 0.14 for 14%"),
+    "max_slope": (0, math.inf, "a slope in percent, as 20"),
+    "density": (1e-6, 1000, "MW for each km², above 0 and up to 1000, as 36"),
+    "usable_share": (1e-9, 1, "a share above 0 and up to 1, as 0.1 for 10%"),
 }
 _PATH = (str, os.PathLike)
 _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     **dict.fromkeys(("output", "dem", "areas"), (_PATH, "a path in quotes")),
     **dict.fromkeys(("engine", "variogram", "scheduler", "credit"), ((str,), "text in quotes")),
-    **dict.fromkeys(("range_km", "nugget"), ((Real,), "a number")),
+    **dict.fromkeys(("range_km", "nugget", *_RANGES), ((Real,), "a number")),
     **dict.fromkeys(("variogram_per_month", "series", "overwrite"), ((bool,), "true or false")),
     **dict.fromkeys(("columns", "units", "aliases"), ((Mapping,), 'a table, as {ghi = "..."}')),
     "resolution": ((str,), 'a size with its unit, as "1km"'),
     "period": ((str, int, Sequence), 'years, as "1984-2013"'),
     "region": ((*_PATH, Sequence), "a country, a file or a box"),
     "drift": ((Sequence,), "a name or a list of names"),
+    "layers": ((Sequence,), "a name or a list of names"),
+    "exclude": ((*_PATH, Sequence), "a path in quotes, or a list of them"),
     "zones": ((Real, Sequence), "a latitude or a list of them"),
 }
 
@@ -73,6 +88,14 @@ class Settings:
     credit: str = ""
     scheduler: str | None = None
     overwrite: bool = False
+    layers: Sequence[str] = ()
+    tilt: float | None = None
+    azimuth: float | None = None
+    losses: float = 0.14
+    exclude: Sequence[str] = ()
+    max_slope: float = 20.0
+    density: float = 36.0
+    usable_share: float = 0.1
 
 
 def tidy(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -95,6 +118,12 @@ def tidy(options: Mapping[str, Any]) -> dict[str, Any]:
             value = [_reference(item) for item in as_list(value)]
         if name == "outputs":
             value = _outputs(value)
+        if name == "layers":
+            value = _layers(value)
+        if name == "exclude":
+            value = tuple(map(str, as_list(value)))
+        if name in _RANGES:
+            _check_range(name, value)
         if name == "drift" and not isinstance(value, str):
             value = [str(item) for item in value]
         if name in ("columns", "units", "aliases"):
@@ -135,8 +164,34 @@ def _reference(item: Any) -> Reference:
     )
 
 
+def split_exclusion(text: str) -> tuple[str, str]:
+    """The file and the buffer, or "", of "FILE[:BUFFER]". A Windows drive has a colon too."""
+    found = re.fullmatch(r"(.{2,}):\s*([-+]?[\d.,]+\s*[a-zA-Z]*)\s*", text)
+    return (found[1], found[2]) if found and not os.path.lexists(text) else (text, "")
+
+
+def _check_range(name: str, value: Any) -> None:
+    low, high, wanted = _RANGES[name]
+    if isinstance(value, bool) or not low <= value <= high:
+        raise InputError(f"--{name.replace('_', '-')} {value:g}: give {wanted}.")
+
+
+def _listed(value: Any) -> set[str]:
+    return {part.strip().lower() for item in as_list(value) for part in str(item).split(",")}
+
+
+def _layers(value: Any) -> tuple[str, ...]:
+    names, known = _listed(value) - {"", "ghi", "none"}, (*LAYER_CHOICES, "all")
+    if unknown := sorted(names - set(known)):
+        raise InputError(
+            f"--layers {unknown[0]}: choose from {','.join(LAYER_CHOICES)}, or all."
+            f"{suggestion(unknown[0], known)}"
+        )
+    return tuple(name for name in known if name in names)
+
+
 def _outputs(value: Any) -> tuple[str, ...]:
-    names = {part.strip().lower() for item in as_list(value) for part in str(item).split(",")}
+    names = _listed(value)
     if "all" in names:
         names = names - {"all"} | set(OUTPUTS)
     if unknown := sorted(names - set(OUTPUTS)) or ([] if names else [""]):

@@ -12,7 +12,7 @@ import tomli_w
 from geosolar.errors import InputError
 from geosolar.geography.countries import find_country
 from geosolar.geography.regions import is_box
-from geosolar.study.settings import Settings, as_list, is_path, is_study_file, tidy
+from geosolar.study.settings import Settings, as_list, is_path, is_study_file, split_exclusion, tidy
 from geosolar.tabular.charsets import decode
 from geosolar.tabular.unpacking import read_bytes
 
@@ -112,6 +112,9 @@ def _with_paths(
         changed["model"] = change(model)
     if options.get("references"):
         changed["references"] = [replace(r, file=change(r.file)) for r in options["references"]]
+    if options.get("exclude"):
+        parts = map(split_exclusion, options["exclude"])
+        changed["exclude"] = tuple(f"{change(file)}:{buffer}".rstrip(":") for file, buffer in parts)
     return changed
 
 

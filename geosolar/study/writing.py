@@ -83,6 +83,7 @@ def write_records(results: Results, as_read: xr.Dataset, settings: Settings, fol
         "validation": results.validation.scores,
         "held_out": held_out_table(results.validation),
         "zones": results.findings.zones,
+        "zone_layers": results.zone_layers,
         "zoning": results.zoning,
         "references": results.findings.references,
     }

@@ -2,8 +2,8 @@
   "use strict";
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
-  const { rows, columns, frame, step } = data;
-  const YEAR = 12, STDERR = 13, EXTRAPOLATED = 26, SHARED_SCALE = 13, Z95 = 1.6449;
+  const { rows, columns, frame, views } = data;
+  const YEAR = 12, Z95 = 1.6449;
   const RAD = Math.PI / 180;
   const { sin, cos, asin, atan2, hypot, floor, min, max, abs } = Math;
   if (!window.DecompressionStream) return;
@@ -20,7 +20,10 @@
     const change = bytes[slots.length + i] | (bytes[slots.length + values.length + i] << 8);
     values[i] = (i % count ? values[i - 1] : 0) + change;
   }
-  const value = (layer, slot) => values[layer * count + slot] * step;
+  const isExtrapolated = (slot) => values[slot] > 0;
+  // NaN where the layer has no such band, or the run no such layer.
+  const value = (view, month, slot) =>
+    view?.bands[month] ? values[view.bands[month] * count + slot] / 10 ** view.places : NaN;
 
   const [lon0, lat0] = frame.centre.map((degrees) => degrees * RAD);
   const wrap = (degrees) => degrees - 360 * Math.round(degrees / 360);
@@ -56,16 +59,19 @@
   }
 
   function paint() {
-    const month = Number(byId("month").value), quantity = byId("quantity").value;
+    const view = views[byId("quantity").value];
+    byId("month").disabled = !view.shared;
+    if (!view.shared) byId("month").value = YEAR;
+    const month = Number(byId("month").value);
     byId("shared").disabled = month === YEAR;
     const shared = month !== YEAR && byId("shared").checked;
-    const { limits, colours, places } = data.scales[quantity][shared ? SHARED_SCALE : month];
+    const { limits, colours, places } = shared ? view.shared : view.scales[month];
     const rgba = colours.map((hex) => [1, 3, 5].map((i) => parseInt(hex.slice(i, i + 2), 16)).concat(255));
-    const layer = month + (quantity === "stderr" ? STDERR : 0), size = limits[1] - limits[0];
+    const size = limits[1] - limits[0];
     const image = new ImageData(columns, rows);
     slots.forEach((slot, pixel) => {
       if (slot < 0) return;
-      const shade = floor((value(layer, slot) - limits[0]) / size + 1e-6);
+      const shade = floor((value(view, month, slot) - limits[0]) / size + 1e-6);
       image.data.set(rgba[max(0, min(shade, rgba.length - 1))], 4 * pixel);
     });
     Object.assign(byId("values"), { width: columns, height: rows }).getContext("2d").putImageData(image, 0, 0);
@@ -74,8 +80,7 @@
     const every = [1, 2, 4, 5, 10].find((n) => colours.length / n <= 7);
     const labels = limits.map((limit, i) => element("span", limit.toFixed(places), { left: `${(100 * i) / colours.length}%` }));
     byId("limits").replaceChildren(...labels.filter((_, i) => Math.round(limits[i] / size) % every === 0));
-    const chosen = (id) => byId(id).selectedOptions[0].textContent;
-    byId("shown").textContent = `${chosen("month")}: ${quantity === "ghi" ? "mean daily GHI" : "standard error"} (kWh/m²/day)`;
+    byId("shown").textContent = `${byId("month").selectedOptions[0].textContent}: ${view.meaning} (${view.unit})`;
     [...byId("readings").tBodies[0].rows].forEach((row, i) => row.classList.toggle("chosen", i === month));
   }
 
@@ -110,31 +115,44 @@
   const places = frame.side < 0.1 ? 4 : frame.side < 1 ? 3 : 2;
   const angle = (degrees, sides) => `${abs(degrees).toFixed(places)}° ${sides[Number(degrees >= 0)]}`;
 
+  let site;
+
   function show(longitude, latitude) {
+    site = [longitude, latitude];
     const [x, y] = toPixel(longitude, latitude), slot = slotNear(x, y);
     byId("pin").hidden = !(x >= 0 && x <= columns && y >= 0 && y <= rows);
     Object.assign(byId("pin").style, { left: `${(100 * x) / columns}%`, top: `${(100 * y) / rows}%` });
     byId("where").textContent = `${angle(latitude, "SN")}, ${angle(wrap(longitude), "WE")}`;
-    byId("readings").hidden = slot < 0;
+    byId("readings").hidden = byId("others").hidden = slot < 0;
     if (slot < 0) {
       byId("about").textContent = "This place is outside the map.";
       return;
     }
-    const area = areaAt(x, y), total = Math.round(365 * value(YEAR, slot) / 10) * 10;
+    // The table needs months, so a layer without them leaves it to GHI.
+    const chosen = views[views[byId("quantity").value].quantity], view = chosen.shared ? chosen : views.ghi;
+    const errors = views[`${view.quantity}_stderr`], area = areaAt(x, y);
+    const total = Math.round(365 * value(view, YEAR, slot) / 10) * 10;
     byId("about").replaceChildren(
-      `${area ? `In ${area}. ` : ""}About ${total.toLocaleString("en")} kWh/m² a year. ${nearestStation(longitude, latitude)} `,
-      value(EXTRAPOLATED, slot) ? element("mark", "Extrapolated: treat with care.") : "",
+      area ? `In ${area}. ` : "",
+      view.yearly ? `About ${total.toLocaleString("en")} ${view.yearly} a year. ` : "",
+      `${nearestStation(longitude, latitude)} `,
+      isExtrapolated(slot) ? element("mark", "Extrapolated: treat with care.") : "",
     );
-    const lines = [...byId("readings").tBodies[0].rows];
-    const top = max(...lines.map((_, i) => value(i, slot) + Z95 * value(STDERR + i, slot)));
-    const share = (amount) => `${(100 * amount) / top}%`;
+    const others = Object.entries(views).filter(([name, one]) => name === one.quantity && one !== view);
+    const spelled = others.map(([, one]) => `${one.label} ${value(one, YEAR, slot).toFixed(one.places)}${one.suffix}`);
+    byId("others").textContent = spelled.length ? `Over the year: ${spelled.join("; ")}.` : "";
+
+    const headings = byId("readings").tHead.rows[0].cells, lines = [...byId("readings").tBodies[0].rows];
+    [headings[0].textContent, headings[1].textContent] = [view.unit, view.label];
+    const top = max(...lines.map((_, i) => value(view, i, slot) + Z95 * (value(errors, i, slot) || 0)));
+    const share = (amount) => `${(100 * amount) / top || 0}%`;
     lines.forEach(({ cells }, i) => {
-      const ghi = value(i, slot), error = value(STDERR + i, slot);
-      const low = max(ghi - Z95 * error, 0), high = ghi + Z95 * error;
-      cells[1].textContent = ghi.toFixed(2);
-      cells[2].textContent = error.toFixed(2);
-      cells[3].textContent = `${low.toFixed(2)}–${high.toFixed(2)}`;
-      cells[4].firstChild.style.width = share(ghi);
+      const mean = value(view, i, slot), error = value(errors, i, slot), known = error >= 0;
+      const low = max(mean - Z95 * error, 0), high = mean + Z95 * error;
+      cells[1].textContent = mean.toFixed(view.places);
+      cells[2].textContent = known ? error.toFixed(view.places) : "";
+      cells[3].textContent = known ? `${low.toFixed(view.places)}–${high.toFixed(view.places)}` : "";
+      cells[4].firstChild.style.width = share(mean);
       Object.assign(cells[4].lastChild.style, { left: share(low), width: share(high - low) });
     });
   }
@@ -152,6 +170,7 @@
     show(byId("longitude").valueAsNumber, byId("latitude").valueAsNumber);
   });
   for (const id of ["month", "quantity", "shared"]) byId(id).addEventListener("change", paint);
+  byId("quantity").addEventListener("change", () => site && show(...site));
   paint();
   byId("no-map").hidden = true;
   byId("explorer").hidden = false;
