@@ -14,6 +14,7 @@ import click
 from geosolar.cli.check import check
 from geosolar.cli.fetch import fetch
 from geosolar.cli.fit import fit
+from geosolar.cli.formats import formats
 from geosolar.cli.models import models
 from geosolar.cli.run import example, run
 from geosolar.cli.sample import sample
@@ -53,7 +54,7 @@ def _describe(error: OSError) -> str:
 
 @click.group(
     cls=_Commands,
-    commands=[example, run, check, fit, models, sample, fetch],
+    commands=[example, run, check, formats, fit, models, sample, fetch],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="geosolar", message="%(prog)s %(version)s")

@@ -37,8 +37,7 @@ def check(
 
     out = output or Path("out")
     with staged(out, "check", overwrite, FILES) as folder, progress_bars() as progress:
-        progress("Reading", 0, None)
-        found = read(list(observations), **reading)
+        found = read(list(observations), progress=progress, **reading)
         progress("Writing", 0, None)
         write_csv(plain_table(found.observations), folder / FILES[0], digits=12)
         write_csv(every_flag(found), folder / FILES[1])

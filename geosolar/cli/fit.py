@@ -75,7 +75,7 @@ def fit(
     from geosolar.geography.zones import parse_zones
     from geosolar.models.calibration import choose_forms
     from geosolar.models.partition import make_seasons
-    from geosolar.stations.observations import read_observations
+    from geosolar.stations.observations import read
     from geosolar.study.fitting import ALWAYS_WRITTEN, write_fit_study
 
     # Refuse a mistyped option before reading anything.
@@ -84,8 +84,7 @@ def fit(
     make_seasons(seasons)
     out = output or Path("out")
     with staged(out, "fit", overwrite, ALWAYS_WRITTEN) as folder, progress_bars() as progress:
-        progress("Reading", 0, None)
-        records = read_observations(list(observations), **reading)
+        records = read(list(observations), progress=progress, **reading).observations
         with threadpool_limits(1):  # the matrices are too small to share out
             study = write_fit_study(
                 records,

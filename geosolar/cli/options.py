@@ -34,6 +34,11 @@ def reading(command: Command) -> Command:
             metavar="FILE",
             help="Table or vector file of coordinates, where the observations have none.",
         ),
+        click.option(
+            "--format",
+            metavar="NAME",
+            help="One of those that `geosolar formats` lists.  [default: detected]",
+        ),
         pairs_option("--column", "columns", "NAME=HEADER", "Name a column, as in ghi=Rad."),
         pairs_option("--unit", "units", "NAME=UNIT", "State a unit, as in ghi=MJ/m2/day."),
         pairs_option("--alias", "aliases", "SPELLING=STATION", "Join two spellings of a station."),

@@ -69,7 +69,7 @@ def assemble(
 
 
 def _resolution(every: list[Series], daily: bool) -> str:
-    steps = {series.step: series.source for series in every}
+    steps = {"normal" if series.typical else series.step: series.source for series in every}
     if "normal" in steps and len(steps) > 1:
         dated = next(source for step, source in steps.items() if step != "normal")
         raise InputError(

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from geosolar.notes import listing
-from geosolar.stations.collection import Understood
+from geosolar.stations.formats.provider import Understood
 from geosolar.stations.observations import Reading
 from geosolar.stations.quality.flagged import flag_counts, usable
 from geosolar.stations.quality.flags import VARIABLES
@@ -19,7 +19,7 @@ _MOST_KINDS = 12
 def account(reading: Reading) -> Iterator[str]:
     alike = defaultdict(list)
     for table in reading.tables:
-        alike[table.layout, table.shape, *table.keys.items(), *table.units.items()].append(table)
+        alike[table.format, table.shape, *table.keys.items(), *table.units.items()].append(table)
     for tables in list(alike.values())[:_MOST_KINDS]:
         yield from _columns(tables)
     if len(alike) > _MOST_KINDS:
@@ -32,7 +32,7 @@ def account(reading: Reading) -> Iterator[str]:
 
 def _columns(tables: list[Understood]) -> Iterator[str]:
     first = tables[0]
-    kind = ", ".join(filter(None, (first.layout, first.shape)))
+    kind = ", ".join(filter(None, (first.format, first.shape)))
     yield f"{listing((table.name for table in tables), 2)}: {kind}"
     for role, header in first.keys.items():
         yield f"  {role:<10} {header}"

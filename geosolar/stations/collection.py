@@ -1,80 +1,125 @@
-"""The sites and series that a number of files yield, one table after another."""
+"""The sites and series that a number of files yield, each file read by its format."""
 
+import glob
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
-from geosolar import storage
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
-from geosolar.stations.generic import opening
-from geosolar.stations.generic.column_roles import Choices, Plan, plan_columns
-from geosolar.stations.generic.coordinates import with_plain_coordinates
-from geosolar.stations.generic.reshaping import arrange
-from geosolar.stations.generic.row_series import read_records
-from geosolar.stations.generic.row_sites import PLACE_ROLES, read_sites
-from geosolar.stations.generic.row_times import no_date
-from geosolar.stations.generic.sheets import Sheet
+from geosolar.progress import Progress, silent
+from geosolar.stations.formats import own_tables, recognise
+from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.generic.column_roles import Choices
+from geosolar.stations.generic.meanings import own_name
 from geosolar.stations.hourly import to_days
-from geosolar.stations.layouts import OWN_FLAGS
+from geosolar.stations.matching import name_key
 from geosolar.stations.quality.flags import VARIABLES
-from geosolar.stations.records import Series, Site
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.documents import Source
-from geosolar.units import parse_unit
+from geosolar.tabular.documents import Source, documents, find_inputs, open_input
 
 
 @dataclass
-class Understood:
-    """How one table was read."""
-
-    name: str
-    layout: str
-    shape: str
-    keys: dict[str, str]  # role: header
-    unused: list[str]
-    units: dict[tuple[str, str], str] = field(default_factory=dict)  # by variable and header
-
-
-@dataclass
-class Collection:
+class Collection(Found):
     """What the files have yielded so far."""
 
-    choices: Choices
+    choices: Choices = field(default_factory=Choices)
     notes: Notes = field(default_factory=Notes)
-    sites: list[Site] = field(default_factory=list)
-    listed: list[Site] = field(default_factory=list)
-    series: list[Series] = field(default_factory=list)
-    tables: list[Understood] = field(default_factory=list)
     files: dict[str, None] = field(default_factory=dict)
-    skipped: list[tuple[str, NotATable]] = field(default_factory=list)
-    undated: InputError | None = None  # of a table that served only as a list of stations
 
-    def add(self, source: Source) -> None:
-        skipped = self.skipped
-        for item in opening.items(source, self.choices.keys):
+    def add(
+        self, source: Source, forced: Format | None = None, progress: Progress = silent
+    ) -> None:
+        """Read observations, and the provider's list beside them if they need one."""
+        inputs = find_inputs(source)
+        beside: dict[tuple[Path, str], None] = {}  # folders, and the names that lists have there
+        for done, given in enumerate(inputs):
+            progress("Reading", done, len(inputs) if len(inputs) > 1 else None)
+            for document in open_input(given):
+                download = Download(document, self.choices, self.notes)
+                try:
+                    used, found = _read(download, forced)
+                except NotATable as error:
+                    if document.asked and error.has_numbers:
+                        self.choices.check_found()
+                        raise InputError(str(error)) from None
+                    self.skipped.append((document.name, error))
+                    continue
+                if used is not own_tables.FORMAT:
+                    self._match_file_name(download, found, alone=len(inputs) == 1)
+                self._keep(download, used, found)
+                if document.file and not all(site.placed for site in found.sites):
+                    names = (name.format(glob.escape(download.label)) for name in used.lists)
+                    beside |= {(Path(document.file).parent, name): None for name in names}
+        self._check_read()
+        if not self.listed:
+            self._add_lists_beside(beside)
+
+    def add_lists(self, source: Source, every_row: bool = False) -> None:
+        problem, before = f"{source}: holds no table of coordinates.", len(self.listed)
+        for document in documents(source):
+            download = Download(document, self.choices, self.notes)
             try:
-                opened = item.open()
-                if isinstance(opened, Path):
-                    self._add_stored(opened)
-                else:
-                    self._add_blocks(opened)
-                self.files |= dict.fromkeys(filter(None, [item.file]))
+                self._keep(download, *_read_places(download, every_row))
             except NotATable as error:
-                if item.asked and error.has_numbers:
-                    self.choices.check_found()
-                    raise InputError(str(error)) from None
-                skipped.append((item.name, error))
+                problem = re.sub(
+                    "found no header that names a date.*?(; the nearest is .*?)[.] Name the.*",
+                    r"found no header with latitude and longitude\1. Head the columns station, "
+                    "latitude and longitude.",
+                    str(error),
+                )
+        if len(self.listed) == before:
+            raise InputError(problem)
+
+    def _keep(self, download: Download, used: Format, found: Found) -> None:
+        variables = {series.variable for series in found.series}
+        found.series = [
+            days
+            for series in found.series
+            for days in (
+                to_days(series, variables, self.notes) if series.step == "hour" else [series]
+            )
+            if len(days.values)
+        ]
+        if used is not own_tables.FORMAT:
+            for table in found.tables:
+                table.format = f"{used.provider} (--format {used.name})"
+            if "ghi_computed" in variables:
+                self.notes.remark(
+                    f"The radiation in {used.provider} files is computed, not measured. It is kept "
+                    "as ghi_computed, which may make a map but never counts as a pyranometer."
+                )
+        self.extend(found)
+        self.files |= dict.fromkeys(filter(None, [download.document.file]))
+
+    def _match_file_name(self, download: Download, found: Found, alone: bool) -> None:
+        """A user's list may call a station by its file's name, not by the one in its title."""
+        if len(found.sites) != 1 or (site := found.sites[0]).placed or not site.named:
+            return
+        own = self._listed_names
+        if not own or {name_key(text) for text in (site.name, site.id) if text} & own:
+            return
+        titled = not any(table.keys.keys() & {"station", "id"} for table in found.tables)
+        label = own_name(download.label) or download.label
+        only = alone and len(self.listed) == 1 and not (site.id and self.listed[0].id)
+        if titled and (only or name_key(label) in own):
+            site.name, site.id, site.named = label, "", False
+
+    @cached_property
+    def _listed_names(self) -> set[str]:
+        return {name_key(text) for site in self.listed for text in (site.name, site.id) if text}
+
+    def _check_read(self) -> None:
+        skipped = self.skipped
         if not self.series:
             self.choices.check_found()
             if self.undated:
                 raise self.undated
             if skipped:
-                raise InputError(
-                    str(max((error for _, error in skipped), key=lambda e: e.has_numbers))
-                )
+                raise InputError(str(max((e for _, e in skipped), key=lambda e: e.has_numbers)))
             names = listing(self.files) or "The input"
             raise InputError(
                 f"{names}: no usable variable: there are no rows with a date and one of "
@@ -86,140 +131,47 @@ class Collection:
             names = listing(Path(name).name for name, _ in skipped)
             self.notes.remark(f"Passed over, as holding no station table: {names}.")
 
-    def add_lists(self, source: Source, every_row: bool = False) -> None:
-        problem = f"{source}: holds no table of coordinates."
-        for item in opening.items(source, self.choices.keys):
+    def _add_lists_beside(self, beside: dict[tuple[Path, str], None]) -> None:
+        for file in dict.fromkeys(_matching(beside)):
+            if str(file) not in self.files:
+                try:
+                    self.add_lists(file)
+                except InputError:
+                    continue  # the stations stay without a place, and a warning says so
+                self.notes.remark(f"{file.name}, in the same folder, was read for coordinates.")
+
+
+def _read(download: Download, forced: Format | None) -> tuple[Format, Found]:
+    """A list of stations among the files is still read, whatever format is forced."""
+    used = forced or recognise(download)
+    try:
+        return used, used.read(download)
+    except NotATable as error:
+        if forced and (other := recognise(download)) is not forced:
             try:
-                opened = item.open()
-                if isinstance(opened, Path):
-                    raise NotATable(f"{opened}: give coordinates as a table or a vector file.")
-                for sheet in map(with_plain_coordinates, opened):
-                    self._add_list(sheet, plan_columns(sheet, self.choices), every_row)
-                self.files |= dict.fromkeys(filter(None, [item.file]))
-            except NotATable as error:
-                problem = re.sub(
-                    "found no header that names a date.*?(; the nearest is .*?)[.] Name the.*",
-                    r"found no header with latitude and longitude\1. Head the columns station, "
-                    "latitude and longitude.",
-                    str(error),
-                )
-        if not self.listed:
-            raise InputError(problem)
+                if not (found := other.read(Download(download.document))).series:
+                    return other, found
+            except InputError:
+                pass
+        raise error from None
 
-    def _add_list(self, sheet: Sheet, plan: Plan, every_row: bool = False) -> None:
-        if missing := [role for role in ("latitude", "longitude") if role not in plan.keys]:
-            raise NotATable(
-                f"{sheet.name}: found no {' or '.join(missing)} column among "
-                f"{listing(sheet.headers, 15)}. Head the columns latitude and longitude."
-            )
-        places = {role: at for role, at in plan.keys.items() if role in PLACE_ROLES}
-        body = sheet.read(sorted(places.values()))
-        for warning in body.warnings:
-            self.notes.warn(warning)
-        rows = np.any(
-            [body.columns[places[role]].where(bool) for role in ("latitude", "longitude")], 0
-        )
-        if not rows.any():
-            raise NotATable(f"{sheet.name}: its coordinates are empty.")
-        keys = {role: body.columns[at].take(rows) for role, at in places.items()}
-        plain = replace(plan, keys=places, across="")
-        sites, index = read_sites(sheet, plain, keys, body.lines[rows], self.choices, self.notes)
-        self.listed += [sites[at] for at in index] if every_row else sites
-        self._describe(sheet, plain, "a list of stations")
 
-    def _add_blocks(self, sheets: list[Sheet]) -> None:
-        for sheet in sheets:
-            try:
-                self._add_sheet(*arrange(sheet, self.choices, self.notes))
-            except NotATable as error:
-                if len(sheets) == 1:
-                    raise
-                self.skipped.append((sheet.name, error))
-
-    def _add_sheet(self, sheet: Sheet, plan: Plan) -> None:
-        if plan.layout is OWN_FLAGS:
-            raise NotATable(f"{sheet.name}: is a list of flags. Read observations.csv instead.")
-        placed = {"latitude", "longitude"} <= plan.keys.keys()
-        if not plan.timed and (placed or not (plan.measures or plan.unnamed)):
-            self._add_list(sheet, plan)
-            if plan.measures:
-                self.undated = no_date(sheet)
-            return None
+def _read_places(download: Download, every_row: bool) -> tuple[Format, Found]:
+    used = recognise(download)
+    if download.document.kind == "netcdf":
+        raise NotATable(f"{download.name}: give coordinates as a table or a vector file.")
+    if used is not own_tables.FORMAT and not every_row:
         try:
-            sites, found = read_records(sheet, plan, self.choices, self.notes)
+            found = used.read(Download(download.document))
         except NotATable:
-            if (
-                plan.measures
-                or plan.unnamed
-                or "month" in plan.keys
-                or not self._is_list(sheet, plan)
-            ):
-                raise
-            return self._add_list(sheet, plan)
-        step = found[0].step
-        variables = {series.variable for series in found}
-        for series in found:
-            if len(series.values):
-                series.site = series.site + np.int32(len(self.sites))
-                self.series += (
-                    to_days(series, variables, self.notes) if step == "hour" else [series]
-                )
-        self.sites += sites
-        across = plan.across or sheet.shape
-        shape = {"hour": "hourly", "day": "daily", "month": "monthly", "normal": "normals"}[step]
-        self._describe(sheet, plan, shape + (f", {across}s across" if across else ""))
-        return None
+            found = Found()
+        if places := [site for site in (*found.listed, *found.sites) if site.placed]:
+            return used, Found(listed=places, tables=[] if found.series else found.tables)
+    return own_tables.FORMAT, own_tables.read_lists(download, every_row)
 
-    def _is_list(self, sheet: Sheet, plan: Plan) -> bool:
-        """Whether a table with a date, such as of opening, has just one row for each place."""
-        if not {"latitude", "longitude"} <= plan.keys.keys():
-            return False
-        cells = sheet.read([plan.keys["latitude"]]).columns[plan.keys["latitude"]]
-        return len(cells.distinct) > len(cells.codes) / 2
 
-    def _describe(self, sheet: Sheet, plan: Plan, shape: str) -> None:
-        if not sheet.encoding.startswith("utf"):
-            self.notes.remark(
-                f"Text that is not UTF-8 was read as {sheet.encoding}. If names look wrong, save "
-                "the file as CSV UTF-8."
-            )
-        keys = {role: sheet.headers[at] for role, at in plan.keys.items()}
-        unused = list(dict.fromkeys(plan.unused))
-        self.tables.append(Understood(sheet.name, plan.layout.name, shape, keys, unused))
-
-    def _add_stored(self, path: Path) -> None:
-        try:
-            stored = storage.open_dataset(path, "observations")
-        except InputError as error:
-            raise NotATable(f"{error} Save station records as CSV.") from None
-        self.notes.extend(Notes.from_attrs(stored.attrs))
-        step = {"daily": "day", "monthly": "month", "normals": "normal"}[stored.attrs["resolution"]]
-        days = stored["time"].to_numpy().astype("datetime64[D]").astype(np.int32)
-        for name in (name for name in VARIABLES if name in stored):
-            values = stored[name].transpose("station", "time").to_numpy()
-            at = np.nonzero(~np.isnan(values))
-            flags = stored[f"{name}_flag"].transpose("station", "time").to_numpy()[at]
-            unit = parse_unit(name, VARIABLES[name].unit)
-            site = at[0] + len(self.sites)
-            if len(site):
-                self.series.append(
-                    Series(
-                        name,
-                        name,
-                        str(path),
-                        unit,
-                        step,
-                        site,
-                        days[at[1]],
-                        values[at],
-                        flags.astype(np.int32),
-                    )
-                )
-        places = (
-            stored[name].to_numpy() for name in ("station", "latitude", "longitude", "elevation")
-        )
-        self.sites += [
-            Site(str(name), "", lat, lon, height, str(path))
-            for name, lat, lon, height in zip(*places, strict=True)
-        ]
-        self.tables.append(Understood(str(path), "geosolar NetCDF", stored.resolution, {}, []))
+def _matching(beside: dict[tuple[Path, str], None]) -> Iterator[Path]:
+    """The files with those names, in any case."""
+    files = {folder: sorted(folder.glob("*")) for folder in {folder for folder, _ in beside}}
+    for folder, pattern in beside:
+        yield from (f for f in files[folder] if fnmatchcase(f.name.lower(), pattern.lower()))

@@ -9,81 +9,93 @@ from geosolar.notes import Notes
 from geosolar.stations import gregorian
 from geosolar.stations.quality.flags import Flag, excluded
 from geosolar.stations.records import Series
-from geosolar.units import TOTALS
+from geosolar.tabular.cell_columns import Floats, Integers, Mask
+from geosolar.units import RADIATION, TOTALS
 
 _ENOUGH = 0.75  # of a day's readings, for a mean or an extreme
-_LONGEST_STEP = {"tmax": 180, "tmin": 180, "ghi": 180}  # minutes
+_LONGEST_STEP = 180  # minutes, for a day's radiation, or its extremes from plain readings
+_DAY = 1440  # minutes
 
 
 def to_days(series: Series, others: set[str], notes: Notes) -> list[Series]:
     """Daily sums, means or extremes, still in the file's unit.
 
-    ``others`` are the sheet's variables: plain temperature yields only the extremes not among them.
+    ``others`` are the table's variables: plain temperature yields only the extremes not among them.
     """
-    series = series.take(~excluded(series.flags) & (series.minute >= 0))  # type: ignore[operator]
-    rows = pd.DataFrame(
-        {"site": series.site, "day": series.day, "minute": series.minute, "value": series.values}
-    )
-    rows = rows.sort_values(["site", "day", "minute"], kind="stable")
-    twice = rows.duplicated(["site", "day", "minute"], keep=False)
-    rows["flag"] = np.where(twice, int(Flag.DUPLICATE), 0)
-    if twice.any():
-        spread = rows[twice].groupby(["site", "day", "minute"])["value"].transform("nunique")
-        rows.loc[spread.index[spread > 1], "flag"] = int(Flag.CONFLICTING_DUPLICATE)
-        rows = rows.drop_duplicates(["site", "day", "minute"])
-    rows["month"] = gregorian.month_of(rows["day"].to_numpy())
-    gaps = rows.groupby(["site", "day"])["minute"].diff()
-    # A logger's step may change over the years.
-    rows["step"] = gaps.groupby([rows["site"], rows["month"]]).transform("median").fillna(1440)
-    days = rows.groupby(["site", "day"]).agg(
-        total=("value", "sum"),
-        mean=("value", "mean"),
-        tmax=("value", "max"),
-        tmin=("value", "min"),
-        count=("value", "size"),
-        step=("step", "first"),
-        flag=("flag", "max"),
-    )
-    share = days["count"] * days["step"] / 1440
-    if series.variable in ("ghi", "sunshine"):
-        whole = _daylight_covered(rows) & (share < 1.1)
-    else:
-        whole = share.between(0.99, 1.1) if series.variable == "rain" else share >= _ENOUGH
     wanted = [series.variable]
     if series.variable == "temperature":
         wanted = [extreme for extreme in ("tmax", "tmin") if extreme not in others]
+    if not wanted or not len((series := _in_order(series)).values):
+        return []
+    if series.variable == "temperature":
         notes.remark("Tmax and Tmin are each day's highest and lowest temperature reading.")
+    minute, values = np.asarray(series.minute), series.values
+    new_day, new_month = (
+        _changes(series.site, t) for t in (series.day, gregorian.month_of(series.day))
+    )
+    starts, month = np.flatnonzero(new_day), np.cumsum(new_month) - 1
+    # A logger's step may change over the years, so each month has its own.
+    gaps = pd.Series(np.where(new_day, np.nan, np.diff(minute, prepend=0)))
+    steps = gaps.groupby(month).median().fillna(_DAY).to_numpy()
+    step, count = steps[month[starts]], np.diff(starts, append=len(values))
+    share = count * step / _DAY
+    if series.variable in (*RADIATION, "sunshine"):
+        whole = _daylight_covered(values, minute, month, steps, starts) & (share < 1.1)
+    else:
+        whole = (share >= 0.99) & (share <= 1.1) if series.variable == "rain" else share >= _ENOUGH
+    if series.variable in (*RADIATION, "temperature"):
+        whole &= step <= _LONGEST_STEP
+    flags = np.maximum.reduceat(series.flags, starts) | np.where(whole, 0, int(Flag.INCOMPLETE))
     daily = []
     for variable in wanted:
-        statistic = "total" if variable in TOTALS else variable if variable in days else "mean"
-        fine = series.variable == variable != "ghi" or days["step"] <= _LONGEST_STEP[variable]
-        flags = days["flag"] | np.where(whole & fine, 0, int(Flag.INCOMPLETE))
-        site, day = (days.index.get_level_values(at).to_numpy(np.int32) for at in (0, 1))
+        combine = {"tmax": np.maximum, "tmin": np.minimum}.get(variable, np.add)
+        mean = variable not in (*TOTALS, "tmax", "tmin")
         daily.append(
             replace(
-                series, variable=variable, step="day", site=site, day=day, minute=None,
-                values=days[statistic].to_numpy(float, copy=True),
-                flags=flags.to_numpy(np.int32, copy=True), hours=days["step"].to_numpy() / 60,
+                series, variable=variable, step="day", site=series.site[starts],
+                day=series.day[starts], minute=None, hours=step / 60, flags=flags.astype(np.int32),
+                values=combine.reduceat(values, starts) / (count if mean else 1),
             )
         )  # fmt: skip
     return daily
 
 
-def _daylight_covered(rows: pd.DataFrame) -> pd.Series:
+def _in_order(series: Series) -> Series:
+    """The usable readings in order of time, with each repeat counted once and flagged."""
+    series = series.take(~excluded(series.flags) & (np.asarray(series.minute) >= 0))
+    series = series.take(np.lexsort((np.asarray(series.minute), series.day, series.site)))
+    first = _changes(series.site, series.day, np.asarray(series.minute))
+    series.flags[:] = 0
+    if first.all():
+        return series
+    starts = np.flatnonzero(first)
+    differ = np.maximum.reduceat(series.values, starts) > np.minimum.reduceat(series.values, starts)
+    repeated = np.diff(starts, append=len(first)) > 1
+    series.flags[starts] = np.where(differ, Flag.CONFLICTING_DUPLICATE, repeated * Flag.DUPLICATE)
+    return series.take(first)
+
+
+def _changes(*keys: Integers) -> Mask:
+    """The rows at which any of some sorted keys takes a new value."""
+    changes = np.ones(len(keys[0]), bool)
+    changes[1:] = np.any([key[1:] != key[:-1] for key in keys], axis=0)
+    return changes
+
+
+def _daylight_covered(
+    values: Floats, minute: Integers, month: Integers, steps: Floats, starts: Integers
+) -> Mask:
     """Whether each day has a reading for every step at which the sun shines in that month.
 
     Many loggers write nothing at night, and the time zone is unknown, so the data show the day.
     """
-    slots = ["site", "month", "slot"]
-    rows = rows.assign(slot=(rows["minute"] // rows["step"]).astype(int))
-    cycle = rows.groupby(slots).agg(usual=("value", "mean"), step=("step", "first"))
-    by_month = cycle.groupby(["site", "month"])
-    peak = by_month["usual"].transform("max")
-    cycle["light"] = cycle["usual"] > 0.03 * peak
+    keys, slot = np.unique(month * 2 * _DAY + minute // steps[month], return_inverse=True)
+    slot_month = (keys // (2 * _DAY)).astype(int)
+    usual = np.bincount(slot, values) / np.bincount(slot)
+    peak = np.maximum.reduceat(usual, np.flatnonzero(_changes(slot_month)))[slot_month]
+    light = usual > 0.03 * peak
     # Readings from around noon alone never fall to a dawn or a dusk.
-    dim = (cycle["usual"] <= 0.35 * peak).groupby(["site", "month"]).transform("sum") >= 2
-    round_the_clock = by_month["step"].transform("sum") >= 1400
-    needed = cycle["light"].groupby(["site", "month"]).transform("sum")
-    cycle["needed"] = needed.astype(float).where(dim | round_the_clock, np.inf)
-    days = rows.join(cycle[["light", "needed"]], on=slots).groupby(["site", "day"])
-    return days["light"].sum() >= days["needed"].first()
+    dim = np.bincount(slot_month, usual <= 0.35 * peak) >= 2
+    round_the_clock = np.bincount(slot_month) * steps >= _DAY - 40
+    needed = np.where(dim | round_the_clock, np.bincount(slot_month, light), np.inf)
+    return np.add.reduceat(light[slot], starts, dtype=np.int32) >= needed[month[starts]]

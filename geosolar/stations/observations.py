@@ -11,9 +11,12 @@ import xarray as xr
 from geosolar import storage
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
+from geosolar.progress import Progress, silent
 from geosolar.stations import gregorian
 from geosolar.stations.assembly import assemble
-from geosolar.stations.collection import Collection, Understood
+from geosolar.stations.collection import Collection
+from geosolar.stations.formats import find_format
+from geosolar.stations.formats.provider import Understood
 from geosolar.stations.generic import meanings
 from geosolar.stations.generic.column_roles import Choices
 from geosolar.stations.matching import Network, join_sites
@@ -42,14 +45,15 @@ def read_observations(
     aliases: Mapping[str, str] | None = None,
     period: Period | None = None,
     daily: bool = False,
+    format: str | None = None,
 ) -> xr.Dataset:
     """Read and check weather-station records.
 
     Parameters
     ----------
     source : path, folder, DataFrame, or a list of them
-        CSV, text or xlsx tables, plain or in gzip or zip, or observations that geosolar saved as
-        NetCDF. Rows may be hourly, daily, monthly or normals.
+        Providers' downloads, or CSV, text or workbook tables, plain or in gzip or zip; or
+        observations that geosolar saved as NetCDF. Rows may be hourly, daily, monthly or normals.
     stations : path or DataFrame, optional
         A table or vector file with the coordinates of stations that have none in ``source``.
     columns : dict, optional
@@ -62,14 +66,18 @@ def read_observations(
         The years to keep, as in ``"1984-2013"``.
     daily : bool, default False
         Return days rather than months. The files must be daily or hourly.
+    format : str, optional
+        A provider's format, as ``geosolar formats`` lists them, or ``"table"`` for a table of your
+        own. By default each file's is recognised.
 
     Returns
     -------
     xarray.Dataset
         On (station, time), with latitude and longitude [degrees] and elevation [m]. It holds those
         of ghi [kWh/m²/day], sunshine [h/day], cloud [okta], tmax and tmin [°C], rain [mm in the
-        time step], humidity [%] and wind [m/s] that were found. Each has a CF bit mask
-        ``<name>_flag``; flagged values stay in place and later stages leave them out.
+        time step], humidity [%], wind [m/s], dhi and ghi_computed [kWh/m²/day] that were found.
+        The last is radiation from a satellite or a model. Each has a CF bit mask ``<name>_flag``;
+        flagged values stay in place and later stages leave them out.
         ``attrs["remarks"]`` and ``attrs["warnings"]`` record what was assumed or converted.
 
     Raises
@@ -77,9 +85,9 @@ def read_observations(
     InputError
         If a file cannot be read, or could be read in more than one way.
     """
-    observations = read(source, stations, columns, units, aliases, period, daily).observations
-    Notes.from_attrs(observations.attrs).log()
-    return observations
+    found = read(source, stations, columns, units, aliases, period, daily, format)
+    Notes.from_attrs(found.observations.attrs).log()
+    return found.observations
 
 
 def read(
@@ -90,13 +98,17 @@ def read(
     aliases: Mapping[str, str] | None = None,
     period: Period | None = None,
     daily: bool = False,
+    format: str | None = None,
+    progress: Progress = silent,
 ) -> Reading:
     """`read_observations`, with the account that `geosolar check` gives."""
     years = None if period is None else parse_period(period)
-    found = Collection(Choices.of(columns, units))
+    forced = find_format(format) if format else None
+    found = Collection(choices=Choices.of(columns, units))
     if stations is not None:
         found.add_lists(stations)
-    found.add(source)
+    found.add(source, forced, progress)
+    progress("Checking", 0, None)
     found.choices.check_found()
     notes, every = found.notes, found.series
     network, station_of = join_sites(found.sites, found.listed, aliases or {}, notes)
@@ -126,7 +138,7 @@ def read(
 
 def read_points(path: Source, notes: Notes) -> pd.DataFrame:
     """The name, latitude and longitude of each row of a table or each point of a vector file."""
-    found = Collection(Choices())
+    found = Collection()
     found.add_lists(path, every_row=True)
     # All as warnings, since remarks would land in the table that `sample` prints.
     notes.extend(Notes(warnings=found.notes.remarks + found.notes.warnings))
@@ -144,7 +156,7 @@ def _warn_of_unread(found: Collection, notes: Notes) -> None:
     """Point to columns that look like a variable which no other column supplied."""
     for table in found.tables:
         have = {variable for variable, _ in table.units} | found.choices.columns.keys()
-        for header in table.unused if have and not table.layout else ():
+        for header in table.unused if have and not table.format else ():
             role = meanings.resembles(header)
             if role in VARIABLES and role not in have:
                 notes.warn(
@@ -154,7 +166,7 @@ def _warn_of_unread(found: Collection, notes: Notes) -> None:
 
 
 def _keep_period(every: list[Series], years: tuple[int, int], notes: Notes) -> None:
-    if any(series.step == "normal" for series in every):
+    if any(series.step == "normal" or series.typical for series in every):
         notes.warn("The table has no years, so --period was not applied.")
         return
     kept, seen = [], []

@@ -45,6 +45,7 @@ class Series:
     minute: Integers | None = None
     days_counted: Floats | None = None  # the days behind each monthly value, where stated
     hours: Floats | None = None  # the length of the steps that were summed into each day
+    typical: bool = False  # of a typical year, whose days make normals
 
     def take(self, rows: Mask | Integers) -> "Series":
         if rows.dtype == bool and rows.all():

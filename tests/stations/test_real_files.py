@@ -171,5 +171,5 @@ def test_nsrdb_hours(real_data):
         rows = pd.read_csv(file).drop_duplicates(["Year", "Month", "Day", "Hour"])
         daily = rows.groupby(pd.to_datetime(rows[["Year", "Month", "Day"]]))
         found = read(file)
-        assert_agrees(found, "ghi", file.stem, monthly(daily["GHI"].sum() / 1000))
+        assert_agrees(found, "ghi_computed", file.stem, monthly(daily["GHI"].sum() / 1000))
         assert_agrees(found, "tmax", file.stem, monthly(daily["Temperature"].max()))

@@ -15,6 +15,12 @@ def table(columns):
     return pd.DataFrame(columns)
 
 
+def computed(found):
+    """With the radiation, which must be named as computed, under the name of the made-up one."""
+    assert "ghi" not in found
+    return found.rename(ghi_computed="ghi", ghi_computed_flag="ghi_flag")
+
+
 def test_dwd_daily_with_its_list_of_stations(save, places):
     d = days()
     keys = {"STATIONS_ID": d.id, "MESS_DATUM": d.date.dt.strftime("%Y%m%d")}
@@ -79,7 +85,7 @@ def test_australian_solar_exposure(save, places):
     }
     rows |= {"Year": d.year, "Month": d.month, "Day": d.day}
     rows["Daily global solar exposure (MJ/m*m)"] = d.ghi * 3.6
-    assert_same(read(save(table(rows)), stations=places), "ghi", named=False)
+    assert_same(computed(read(save(table(rows)), stations=places)), "ghi", named=False)
 
 
 @pytest.mark.parametrize(
@@ -281,7 +287,7 @@ def test_open_meteo(save):
     }
     rows |= {"wind_speed_10m_max (km/h)": 30, "apparent_temperature_max (°C)": 33}
     title = "latitude,longitude,elevation,utc_offset_seconds,timezone\n-21.25,-47.75,610.0,0,GMT\n"
-    assert_same(read(save(title, table(rows))), "tmax ghi sunshine", **ONE)
+    assert_same(computed(read(save(title, table(rows)))), "tmax ghi sunshine", **ONE)
 
 
 def test_meteostat_wind_is_in_km_an_hour(places):
@@ -297,7 +303,8 @@ def test_power_point_by_day_of_year(save):
     rows |= {"CLRSKY_SFC_SW_DWN": 30, "T2M_MAX": d.tmax, "T2M": 20}
     title = "-BEGIN HEADER-\nLocation: Latitude  -21.25   Longitude -47.75 \n"
     title += "ALLSKY_SFC_SW_DWN     All Sky Surface Shortwave Downward Irradiance (MJ/m^2/day) \n"
-    assert_same(read(save(title + "-END HEADER-", table(rows).round(2))), "ghi tmax", **ONE)
+    found = read(save(title + "-END HEADER-", table(rows).round(2)))
+    assert_same(computed(found), "ghi tmax", **ONE)
 
 
 def test_cropwat_normals_with_units_below(save):

@@ -2,9 +2,8 @@
 
 import io
 import json
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +14,7 @@ from geosolar.stations.generic import meanings
 from geosolar.stations.generic.sheets import Sheet, from_frame, from_text
 from geosolar.tabular.cell_columns import as_text
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.documents import Document, Source, documents
-
-
-@dataclass
-class Item:
-    name: str
-    file: str
-    asked: bool
-    open: Callable[[], list[Sheet] | Path]  # a path is a NetCDF file
-
-
-def items(source: Source, named: Collection[str] = ()) -> Iterator[Item]:
-    for one in documents(source):
-        opener = partial(Path, one.file) if one.kind == "netcdf" else partial(sheets_of, one, named)
-        yield Item(one.name, one.file, one.asked, opener)
+from geosolar.tabular.documents import Document
 
 
 def sheets_of(document: Document, named: Collection[str] = ()) -> list[Sheet]:

@@ -1,0 +1,225 @@
+"""Series and sites from a provider's table, given what each of its columns holds."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geosolar.notes import listing
+from geosolar.stations.formats.known_keys import PLACES, TIMES, read_places, read_times
+from geosolar.stations.formats.provider import Download, Found, Understood
+from geosolar.stations.generic.meanings import meaning, unit_in
+from geosolar.stations.quality.flags import VARIABLES, Flag, mark
+from geosolar.stations.records import Series
+from geosolar.tabular.cell_columns import Cells, Floats, Integers, Mask
+from geosolar.tabular.delimited import NotATable
+from geosolar.tabular.named_columns import Table
+from geosolar.tabular.numerals import missing_codes, numbers
+from geosolar.units import RADIATION, Unit, parse_unit
+
+SHAPES = {"hour": "hourly", "day": "daily", "month": "monthly", "normal": "normals"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """What a provider's column holds. With no ``unit``, the one that is possible is taken."""
+
+    variable: str  # of VARIABLES, or "temperature" for readings that give a day's extremes
+    unit: str = ""
+    codes: Mapping[float, float] = field(default_factory=dict)  # numbers that stand for others
+    words: Mapping[str, float] = field(default_factory=dict)  # cells that stand for numbers
+    marks: str = ""  # a regular expression for what may follow a number
+    quality: str = ""  # the column of quality codes
+    doubtful: str = ""  # a regular expression for the codes of values that must not be used
+    days: str = ""  # the column that counts the days behind a monthly value
+    decimals: int | None = None  # a value with more was computed to fill a gap
+    monthly_flag: Flag | None = None  # for all its monthly values, with the warning
+    warning: str = ""
+
+    @property
+    def role(self) -> str:
+        """Its name in --column and --unit."""
+        return self.variable.removesuffix("_computed")
+
+
+def read_table(
+    download: Download,
+    table: Table,
+    keys: Mapping[str, str],
+    columns: Mapping[str, Column],
+    station: Mapping[str, str] | None = None,
+    *,
+    order: str = "",
+    typical: bool = False,
+) -> Found:
+    """The table's values, still in the provider's units.
+
+    ``keys`` gives the headers of station, id, latitude, longitude, elevation, date, year, month,
+    day, hour and minute; ``station`` gives the first five as text, where no column does. Headers
+    that the table lacks are passed over, and a variable takes the first of its ``columns``.
+    ``order``, such as DMY, serves where the dates do not prove it. A ``typical`` year has months
+    from different years, and becomes normals.
+    """
+    places, measured = _positions(download, table, keys, columns)
+    if not measured:
+        raise NotATable(
+            f"{table.name}: no usable variable. None of its columns ({listing(table.headers, 15)}) "
+            f"is known as {', '.join(VARIABLES)}.",
+            has_numbers=True,
+        )
+    extras = {
+        name: at
+        for column in measured.values()
+        for name in (column.quality, column.days)
+        if name and (at := table.find(name)) is not None
+    }
+    used = sorted({*places.values(), *measured, *extras.values()})
+    body = table.read(used)
+    for warning in body.warnings:
+        download.notes.warn(warning)
+    parsed = {at: _numbers(body.columns[at], column) for at, column in measured.items()}
+    filled = np.any([~np.isnan(values) for values, _ in parsed.values()], axis=0)
+    if not filled.any():
+        raise NotATable(f"{table.name}: no usable variable: its measured columns are empty.")
+
+    cells = {role: body.columns[at] for role, at in places.items()}
+    coded = np.all(
+        [np.isnan(_decoded(parsed[at][0], column)) for at, column in measured.items()], axis=0
+    )
+    timing = read_times(download, table, cells, body.lines, ~coded, order, typical)
+    rows = timing.rows
+    cells = {role: column.take(rows) for role, column in cells.items()}
+    sites, site = read_places(download, cells, body.lines[rows], station or {})
+    timing = timing.settled(site, table.name)
+
+    found = Found(sites)
+    for at, column in measured.items():
+        if column.variable == "temperature" and timing.step != "hour":
+            continue
+        header, (values, broken) = table.headers[at], parsed[at]
+        _warn_of_text(download, header, body.columns[at], broken & rows, body.lines)
+        series = Series(
+            column.variable, header, table.name, None, timing.step, site, timing.day,
+            values[rows], np.zeros(len(site), np.int32),
+            timing.minute if timing.step == "hour" else None, typical=typical,
+        )  # fmt: skip
+        if column.quality in extras:
+            doubted = body.columns[extras[column.quality]].where(re.compile(column.doubtful).match)
+            mark(series.flags, doubted[rows], Flag.DOUBTED_BY_PROVIDER)
+        if column.days in extras and timing.step == "month":
+            series.days_counted = _numbers(body.columns[extras[column.days]], column)[0][rows]
+        found.series.append(finished(download, series, column))
+    shape = "a typical year" if typical else SHAPES[timing.step]
+    unused = [text for at, text in enumerate(table.headers) if text and at not in used]
+    described = {role: table.headers[at] for role, at in places.items()}
+    found.tables.append(Understood(table.name, shape, described, list(dict.fromkeys(unused))))
+    return found
+
+
+def read_list(download: Download, table: Table, keys: Mapping[str, str] | None = None) -> Found:
+    """A provider's list of stations. Without ``keys``, the headers are those of `PLACES`."""
+    places, _ = _positions(download, table, keys or {role: role for role in PLACES}, {})
+    places = {role: at for role, at in places.items() if role in PLACES}
+    body = table.read(sorted(set(places.values())))
+    if not len(body.lines):
+        raise download.unlike("lists no station")
+    cells = {role: body.columns[at] for role, at in places.items()}
+    sites, _ = read_places(download, cells, body.lines, {}, strict=False)
+    # Where a station has moved, its last place is its present one.
+    listed = list({site.id or site.name: site for site in sites if site.placed}.values())
+    return Found(listed=listed, tables=[Understood(table.name, "a list of stations", {}, [])])
+
+
+def finished(download: Download, series: Series, column: Column) -> Series:
+    """The series with the column's unit, codes, flags and warning."""
+    notes, raw = download.notes, series.values
+    series.variable = column.variable
+    series.unit = _unit(download, column) or series.unit
+    series.values = _decoded(raw, column)
+    changed = (series.values != raw) & ~np.isnan(raw)
+    for code, meant in dict(zip(raw[changed], series.values[changed], strict=True)).items():
+        reading = "a missing value" if np.isnan(meant) else f"{meant:g}"
+        notes.remark(f"{code:g} in {series.header!r} was read as {reading}, as its source means.")
+    series = series.take(~np.isnan(series.values))
+    if not len(series.values):
+        return series
+    if column.decimals is not None:
+        filled = np.abs(series.values - series.values.round(column.decimals)) > 1e-9
+        mark(series.flags, filled, Flag.CONSTANT_FILL)
+    if column.monthly_flag and series.step in ("day", "hour"):
+        return series
+    series.flags |= int(column.monthly_flag or 0)
+    if column.warning:
+        notes.warn(column.warning)
+    return series
+
+
+def _positions(
+    download: Download, table: Table, keys: Mapping[str, str], columns: Mapping[str, Column]
+) -> tuple[dict[str, int], dict[int, Column]]:
+    """The keys and the variables: as the user names them, or the provider, or their headers."""
+    choices = download.choices
+    choices.seen |= dict.fromkeys(filter(None, table.headers))
+    declared = [(at, c) for name, c in columns.items() if (at := table.find(name)) is not None]
+    places = {role: at for role, name in keys.items() if (at := table.find(name)) is not None}
+    measured: dict[str, tuple[int, Column]] = {}
+    for at, column in declared:
+        measured.setdefault(column.variable, (at, column))
+    computed = any(column.variable == "ghi_computed" for column in columns.values())
+    claimed = {*places.values(), *(at for at, _ in declared)}
+    for at, header in enumerate(table.headers):
+        if role := choices.role_of(header, at):
+            if role in (*PLACES, *TIMES):
+                places[role] = at
+            elif role in (*VARIABLES, "temperature"):
+                known = (column for place, column in declared if (place, column.role) == (at, role))
+                unit = unit_in(role, header)
+                role = "ghi_computed" if role == "ghi" and computed else role
+                column = next(known, Column(role, unit.name if unit else ""))
+                measured[column.variable] = at, column
+        # Users add columns, such as coordinates. Providers' own one-letter codes would mislead.
+        elif at not in claimed and len(header) > 2 and (guess := meaning(header)):
+            if guess.role in PLACES and guess.sign > 0:
+                if guess.role != "station" or "id" not in places:
+                    places.setdefault(guess.role, at)
+            elif guess.role in VARIABLES and not (computed and guess.role in RADIATION):
+                column = Column(guess.role, guess.unit.name if guess.unit else "")
+                measured.setdefault(guess.role, (at, column))
+    ignored = {role for role, header in choices.columns.items() if header.lower() in ("none", "-")}
+    places = {role: at for role, at in places.items() if role not in ignored}
+    return places, {at: c for at, c in measured.values() if not {c.role, c.variable} & ignored}
+
+
+def _numbers(cells: Cells, column: Column) -> tuple[Floats, Mask]:
+    """Each row's number, and whether it holds other text. No provider groups thousands."""
+    values, broken = numbers(cells, lambda: {".", ","}, column.marks)
+    for at, text in enumerate(cells.texts if column.words else ()):
+        if text in column.words:
+            values[at], broken[at] = column.words[text], False
+    return values[cells.codes], broken[cells.codes]
+
+
+def _decoded(values: Floats, column: Column) -> Floats:
+    decoded = values.copy()
+    for code, meant in column.codes.items():
+        decoded[values == code] = meant
+    decoded[missing_codes(decoded, column.variable)] = np.nan
+    return decoded
+
+
+def _unit(download: Download, column: Column) -> Unit | None:
+    given = download.choices.units
+    stated = parse_unit(column.variable, column.unit) if column.unit else None
+    return given.get(column.variable) or given.get(column.role) or stated
+
+
+def _warn_of_text(
+    download: Download, header: str, cells: Cells, broken: Mask, lines: Integers
+) -> None:
+    if broken.any():
+        first = int(broken.argmax())
+        download.notes.warn(
+            f"{download.name}, {header!r}: {broken.sum():,} cell(s) are not numbers and were left "
+            f"out, such as {cells.text(first)[:40]!r} on line {lines[first]}."
+        )

@@ -1,0 +1,177 @@
+"""The station and the time of each row in a provider's table."""
+
+import re
+from collections.abc import Mapping
+from math import nan
+
+import numpy as np
+import pandas as pd
+
+from geosolar.errors import InputError
+from geosolar.stations import gregorian
+from geosolar.stations.formats.provider import Download
+from geosolar.stations.generic import dates
+from geosolar.stations.generic.coordinates import unpacked
+from geosolar.stations.generic.meanings import own_name
+from geosolar.stations.generic.row_times import Timing
+from geosolar.stations.gregorian import FIRST_YEAR, LAST_YEAR, NORMAL_YEAR
+from geosolar.stations.records import Site
+from geosolar.tabular.cell_columns import Cells, Floats, Integers, Mask
+from geosolar.tabular.delimited import NotATable
+from geosolar.tabular.named_columns import Table
+from geosolar.tabular.numerals import angle, numbers
+
+PLACES = ("station", "id", "latitude", "longitude", "elevation")
+TIMES = ("date", "year", "month", "day", "hour", "minute")
+_STAMP = re.compile(r"((?:1[7-9]|20)\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d\d)(?:\D?(\d\d))?)?(?::00)?")
+
+
+def read_places(
+    download: Download,
+    columns: Mapping[str, Cells],
+    lines: Integers,
+    stated: Mapping[str, str],
+    strict: bool = True,
+) -> tuple[list[Site], Integers]:
+    """The distinct sites, and each row's among them. Unless ``strict``, bad places are unknown."""
+    index = np.zeros(len(lines), np.int64)
+    for cells in (columns[role] for role in PLACES if role in columns):
+        index = pd.factorize(index * (len(cells.distinct) + 1) + cells.codes + 1)[0]
+    first = np.unique(index, return_index=True)[1]
+    given = {
+        role: columns[role].take(first)
+        if role in columns
+        else Cells.repeated(stated.get(role, ""), len(first))
+        for role in PLACES
+    }
+    latitude, longitude = (
+        _degrees(given[role], sides, download)
+        for role, sides in zip(PLACES[2:4], ("NS", "EW"), strict=True)
+    )
+    wrong = (np.abs(latitude) > 90) | (longitude < -180) | (longitude > 360)
+    if strict and wrong.any():
+        place = ", ".join(f"{role} {given[role].text(int(wrong.argmax()))}" for role in PLACES[2:4])
+        raise InputError(f"{download.name}: {place} is not a place on Earth. Correct it.")
+    latitude[wrong | ((latitude == 0) & (longitude == 0))] = nan
+    longitude[longitude > 180] -= 360
+    heights = numbers(given["elevation"], lambda: {".", ","})[0][given["elevation"].codes]
+    heights *= unit.scale if (unit := download.choices.units.get("elevation")) else 1
+    heights[(heights < -450) | (heights > 8850)] = nan
+    sites = []
+    for row, count in enumerate(np.bincount(index).tolist()):
+        name, code = (" ".join(given[role].text(row).split()) for role in PLACES[:2])
+        site = Site(name, code, latitude[row], longitude[row], heights[row], download.name, count)
+        if not name and not code:
+            site.name, site.named = own_name(download.label) or download.label, False
+        sites.append(site)
+    return sites, index.astype(np.int32)
+
+
+def _degrees(cells: Cells, sides: str, download: Download) -> Floats:
+    """Infinite for text that is no angle."""
+    found = (angle(text, sides) for text in cells.texts)
+    degrees = np.array([np.inf if value is None else value for value in found])[cells.codes]
+    return unpacked(degrees, packing) if (packing := download.choices.packing) else degrees
+
+
+def read_times(
+    download: Download,
+    table: Table,
+    columns: Mapping[str, Cells],
+    lines: Integers,
+    filled: Mask,
+    order: str,
+    typical: bool,
+) -> Timing:
+    """The time of the rows that are ``filled`` with values, but for those of a whole year."""
+    if not filled.any():
+        raise NotATable(f"{table.name}: no usable variable: all its values are marked missing.")
+    keys = {role: cells for role, cells in columns.items() if role in TIMES}
+    _check_single(download, table, columns)
+    when, step = _dates(download, keys, order)
+    annual = filled & (when.month == 13)
+    if annual.any():
+        download.notes.remark("Rows for whole years were left out.")
+    rows = filled & ~annual
+    dated = (when.year >= FIRST_YEAR) & (when.year <= LAST_YEAR) & (when.day >= 0)
+    dated &= (when.month >= 1) & (when.month <= 12)
+    if (wrong := rows & ~dated).any():
+        row = int(wrong.argmax())
+        shown = ", ".join(f"{role} {cells.text(row)[:40]!r}" for role, cells in keys.items())
+        raise InputError(
+            f"{table.name}, line {lines[row]}: cannot read a date from {shown}. Correct or delete "
+            "the row, or fetch the file again."
+        )
+    year = np.where(rows & (not typical), when.year, NORMAL_YEAR)
+    months = gregorian.month_index(year, np.where(rows, when.month, 1))
+    if (unreal := rows & (when.day > gregorian.days_in(months))).any():
+        rows &= ~unreal
+        (download.notes.remark if typical else download.notes.warn)(
+            f"{table.name}: left out {unreal.sum():,} row(s) on days that "
+            f"{'a typical year lacks' if typical else 'do not exist'}, first on line "
+            f"{lines[unreal.argmax()]}."
+        )
+    if not rows.any():
+        raise NotATable(f"{table.name}: no usable variable: it has no days or months.", True)
+    day = gregorian.first_day(months[rows]) + np.maximum(when.day[rows] - 1, 0)
+    return Timing(rows, day, when.minute[rows], step or "month" * (not when.day[rows].any()))
+
+
+def _check_single(download: Download, table: Table, columns: Mapping[str, Cells]) -> None:
+    """Stop at files joined end to end, where only the lines above each table name its station."""
+    if table.title and not columns.keys() & {"station", "id"}:
+        headers = set(table.headers) - {""}
+        if any(headers.intersection(cells.texts) for cells in columns.values()):
+            raise InputError(
+                f"{table.name}: holds several downloads, one after another. Keep each in its own "
+                "file, or add --format table."
+            )
+
+
+def _dates(download: Download, keys: Mapping[str, Cells], order: str) -> tuple[dates.Dates, str]:
+    """Each row's date, and the time step where the columns alone settle it."""
+    if not keys.keys() & {"date", "month"}:
+        raise download.unlike("has no date")
+    none = np.zeros(len(next(iter(keys.values())).codes), np.int16)
+    minute = dates.read_clock(keys["hour"]) if "hour" in keys else none - 1
+    if "minute" in keys:
+        minute = minute + np.maximum(dates.read_whole(keys["minute"], 0, 59), 0)
+    if "date" in keys:
+        when = _stamps(keys["date"]) or _written_dates(download, keys["date"], order)
+        return when._replace(minute=np.maximum(when.minute, minute)), ""
+    month = dates.read_months(keys["month"])
+    if "year" not in keys:
+        return dates.Dates(none + NORMAL_YEAR, month, none, minute), "normal"
+    day = dates.read_whole(keys["day"], 1, 31) if "day" in keys else none
+    step = "" if "hour" in keys else "day" if "day" in keys else "month"
+    return dates.Dates(dates.read_whole(keys["year"], 0, 9999), month, day, minute), step
+
+
+def _stamps(cells: Cells) -> dates.Dates | None:
+    """Dates that all have their digits in the same places, year first, read without a loop."""
+    texts = np.array(cells.texts)
+    if not (model := _STAMP.fullmatch(cells.text(0))):
+        return None
+    lengths = np.char.str_len(texts)
+    if not np.isin(lengths, (0, model.end())).all():
+        return None
+    digits = texts.view(np.uint32).reshape(len(texts), -1).astype(np.int32) - ord("0")
+    fields = []
+    for start, stop in model.regs[1:]:
+        part = digits[:, max(start, 0) : max(stop, 0)]
+        if ((part < 0) | (part > 9))[lengths > 0].any():
+            return None
+        fields.append(np.where(lengths > 0, part @ 10 ** np.arange(part.shape[1])[::-1], 0))
+    year, month, day, hour, minute = (field.astype(np.int16)[cells.codes] for field in fields)
+    return dates.Dates(year, month, day, hour * 60 + minute - (model[4] is None))
+
+
+def _written_dates(download: Download, cells: Cells, usual: str) -> dates.Dates:
+    """A spreadsheet may have rewritten the dates, so the provider's order is the last resort."""
+    given, remark = download.choices.date_order, download.notes.remark
+    try:
+        return dates.read_dates(cells, given, download.name, remark)
+    except InputError:
+        if not usual:
+            raise
+        return dates.read_dates(cells, usual, download.name, remark)

@@ -1,0 +1,39 @@
+"""Ireland's Met Éireann: a station's historical days, hours or months."""
+
+from geosolar.stations.formats.known_columns import Column, read_table
+from geosolar.stations.formats.provider import NUMBER, Download, Format, Found, stated
+
+_BY_DATE = ("ind", "date", "maxtp|maxt|rain")
+_BY_MONTH = ("mnmax", "mnmin", "year", "month")
+_COLUMNS = {
+    "glorad|g_rad": Column("ghi", "J/cm2"),
+    "sun": Column("sunshine", "h"),
+    "clamt": Column("cloud", "okta"),
+    "mnmax|maxtp|maxt": Column("tmax", "C"),  # by month, maxtp is the highest day
+    "mnmin|mintp|mint": Column("tmin", "C"),
+    "temp": Column("temperature", "C"),
+    "rain": Column("rain", "mm"),
+    "rhum": Column("humidity", "%"),
+    "wdsp": Column("wind", "knot"),
+}
+
+
+def read(download: Download) -> Found:
+    table = download.find(*_BY_MONTH) or download.table(*_BY_DATE)
+    station = {
+        "station": stated(table.title, "Station Name"),
+        "latitude": stated(table.title, "Latitude", NUMBER),
+        "longitude": stated(table.title, "Longitude", NUMBER),
+        "elevation": stated(table.title, "Station Height", NUMBER),
+    }
+    keys = {role: role for role in ("date", "year", "month")}
+    return read_table(download, table, keys, _COLUMNS, station, order="DMY")
+
+
+FORMAT = Format(
+    "met-eireann",
+    "Met Éireann (Ireland)",
+    "Historical daily, hourly and monthly data",
+    lambda download: download.find(*_BY_DATE) or download.find(*_BY_MONTH),
+    read,
+)

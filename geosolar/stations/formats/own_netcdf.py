@@ -1,0 +1,52 @@
+"""Observations that geosolar saved as NetCDF."""
+
+from pathlib import Path
+
+import numpy as np
+
+from geosolar import storage
+from geosolar.errors import InputError
+from geosolar.notes import Notes
+from geosolar.stations.formats.provider import Download, Format, Found, Understood
+from geosolar.stations.quality.flags import VARIABLES
+from geosolar.stations.records import Series, Site
+from geosolar.tabular.delimited import NotATable
+from geosolar.units import parse_unit
+
+_STEPS = {"daily": "day", "monthly": "month", "normals": "normal"}
+
+
+def read(download: Download) -> Found:
+    if download.document.kind != "netcdf":
+        raise download.unlike("is not NetCDF")
+    try:
+        stored = storage.open_dataset(Path(download.document.file), "observations")
+    except InputError as error:
+        raise NotATable(f"{error} Save station records as CSV.") from None
+    download.notes.extend(Notes.from_attrs(stored.attrs))
+    source, resolution = download.name, stored.attrs["resolution"]
+    places = (stored[name].to_numpy() for name in ("station", "latitude", "longitude", "elevation"))
+    found = Found(tables=[Understood(source, resolution, {}, [])])
+    for name, latitude, longitude, height in zip(*places, strict=True):
+        found.sites.append(Site(str(name), "", latitude, longitude, height, source))
+    days = stored["time"].to_numpy().astype("datetime64[D]").astype(np.int32)
+    for name in (name for name in VARIABLES if name in stored):
+        values, flags = (
+            stored[part].transpose("station", "time").to_numpy() for part in (name, f"{name}_flag")
+        )
+        site, step = np.nonzero(~np.isnan(values))
+        unit = parse_unit(name, VARIABLES[name].unit)
+        kept = values[site, step], flags[site, step].astype(np.int32)
+        found.series.append(
+            Series(name, name, source, unit, _STEPS[resolution], site, days[step], *kept)
+        )
+    return found
+
+
+FORMAT = Format(
+    "geosolar",
+    "geosolar",
+    "observations.nc from an earlier run",
+    lambda download: download.document.kind == "netcdf",
+    read,
+)

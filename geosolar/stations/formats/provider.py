@@ -1,0 +1,185 @@
+"""What a provider's module is given, and what it gives back."""
+
+import json
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geosolar.notes import Notes
+from geosolar.stations.generic.column_roles import Choices
+from geosolar.stations.records import Series, Site
+from geosolar.tabular.cell_columns import as_text
+from geosolar.tabular.delimited import Header, NotATable
+from geosolar.tabular.documents import Document
+from geosolar.tabular.named_columns import Table, from_data_frame, under_header
+from geosolar.tabular.splitting import rows_of
+
+NUMBER = r"([-+]?\d*[.,]?\d+)"
+_HEAD_BYTES = 2**15
+_HEAD_LINES = 150  # KNMI lists some fifty stations and forty columns above its header
+_PUNCTUATION = re.compile(r"[^\w\n]+|_")
+
+
+@dataclass
+class Understood:
+    """How one table was read."""
+
+    name: str
+    shape: str
+    keys: dict[str, str]  # role: header
+    unused: list[str]
+    format: str = ""  # empty for a user's own table
+    units: dict[tuple[str, str], str] = field(default_factory=dict)  # by variable and header
+
+
+@dataclass
+class Found:
+    """What some files hold. Each series counts its sites from the start of ``sites``."""
+
+    sites: list[Site] = field(default_factory=list)
+    series: list[Series] = field(default_factory=list)
+    listed: list[Site] = field(default_factory=list)  # in lists of stations, with no values
+    tables: list[Understood] = field(default_factory=list)
+    skipped: list[tuple[str, NotATable]] = field(default_factory=list)
+    undated: Exception | None = None  # of a table of values that served only as a list
+
+    def extend(self, other: "Found") -> None:
+        for series in other.series:
+            series.site = series.site + np.int32(len(self.sites))
+        self.sites += other.sites
+        self.series += other.series
+        self.listed += other.listed
+        self.tables += other.tables
+        self.skipped += other.skipped
+        self.undated = other.undated or self.undated
+
+
+@dataclass
+class Download:
+    """A document that may be a provider's, with the user's flags and the notes to add to."""
+
+    document: Document
+    choices: Choices = field(default_factory=Choices)
+    notes: Notes = field(default_factory=Notes)
+
+    @property
+    def name(self) -> str:
+        return self.document.name
+
+    @property
+    def label(self) -> str:
+        """The file's name without its suffix, or the worksheet's."""
+        return self.document.labels[0]
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text; for a data frame, its headers."""
+        if self.document.frame is not None:
+            return "\t".join(map(str, self.document.frame.columns))
+        text = self.document.data[:_HEAD_BYTES].decode(errors="replace")
+        return "\n".join(text.split("\n")[:_HEAD_LINES])
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.document.text.split("\n")
+
+    @cached_property
+    def json(self) -> Any:
+        """The content of a JSON file; None for any other, and for a damaged one."""
+        try:
+            return json.loads(self.document.data) if self.document.kind == "json" else None
+        except (ValueError, RecursionError):
+            return None
+
+    def starts(self, pattern: str) -> re.Match[str] | None:
+        return re.match(pattern, self.head.lstrip())
+
+    def find(self, *headers: str) -> Table | None:
+        """The table under the first row that has all these headers, whatever its separator.
+
+        The first header must be plain ASCII, with * at most at its end.
+        """
+        if (table := self._records) is not None:
+            return table if table.has(*headers) else None
+        if self.document.kind != "text":
+            return None
+        starts = [_PUNCTUATION.sub("", spelling.lower()) for spelling in headers[0].split("|")]
+        lines = self.head.split("\n")
+        for number, line in enumerate(self._folded):
+            if not any(start in line for start in starts):
+                continue
+            for separator in sorted(",;\t", key=lambda mark: mark == ","):
+                for _, _, cells in rows_of([lines[number]], separator):
+                    header = Header((True, 0), cells, number, number + 1, separator)
+                    table = under_header(self.document.data, header, self.name, lines[:number])
+                    if len(cells) > 1 and table.has(*headers):
+                        return table
+        return None
+
+    def table(self, *headers: str) -> Table:
+        """As `find`, for a file that must have them."""
+        if table := self.find(*headers):
+            return table
+        names = ", ".join(header.split("|")[0].replace("*", "") for header in headers)
+        raise self.unlike(f"has no row with the headers {names}")
+
+    def headerless(self, headers: Sequence[str], skipped: int = 0) -> Table:
+        """The rows after ``skipped`` lines, under the given headers."""
+        first = "".join(self.head.split("\n")[skipped : skipped + 1])
+        separator = next((mark for mark in "\t;" if mark in first), ",")
+        header = Header((True, 0), list(headers), skipped, skipped, separator)
+        return under_header(self.document.data, header, self.name, [])
+
+    def records(self, rows: Any) -> Table:
+        """A table from a JSON list of objects."""
+        if not (isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows)):
+            raise self.unlike("holds no list of records")
+        return from_data_frame(self.name, pd.json_normalize(rows).map(as_text))
+
+    def unlike(self, problem: str) -> NotATable:
+        """The error for a file that is not laid out as its provider's are."""
+        return NotATable(
+            f"{self.name}: {problem}, unlike its format's files. Fetch it again; or, if it is a "
+            "table of your own, read it with --format table.",
+            has_numbers=True,
+        )
+
+    @cached_property
+    def _folded(self) -> list[str]:
+        return _PUNCTUATION.sub("", self.head.lower()).split("\n")
+
+    @cached_property
+    def _records(self) -> Table | None:
+        """A data frame, or JSON records: alone, or under "data" as web services send them."""
+        if (frame := self.document.frame) is not None:
+            return None if hasattr(frame, "crs") else from_data_frame(self.name, frame)
+        try:
+            return self.records(self.json.get("data") if isinstance(self.json, dict) else self.json)
+        except NotATable:
+            return None
+
+
+@dataclass(frozen=True)
+class Format:
+    """A provider's files. ``lists`` names those beside a download that may place its stations.
+
+    They are patterns with *, in which {} stands for the download's own name.
+    """
+
+    name: str  # for --format
+    provider: str
+    files: str  # as `geosolar formats` describes them
+    recognise: Callable[[Download], object]
+    read: Callable[[Download], Found]
+    lists: tuple[str, ...] = ()
+
+
+def stated(title: Sequence[str], label: str, value: str = r"([^,;\t\"]*[^\s,;\"])") -> str:
+    """What follows a label in the lines above a table, or nothing. Both are regular expressions."""
+    pattern = re.compile(rf"(?:{label})[\s:=,;\"]*{value}", re.IGNORECASE)
+    return next((found[1] for line in title if (found := pattern.search(line))), "")
