@@ -1,6 +1,7 @@
 """The bundled coarse relief: height and nearness to the sea, anywhere, with no download."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib import resources
 
 import numpy as np
@@ -45,8 +46,32 @@ class Field:
         return upper + (lower - upper) * down
 
 
+@lru_cache(maxsize=2)  # every fold of a validation asks again
 def read_relief(bounds: tuple[float, float, float, float]) -> tuple[Field, Field]:
     """Height in metres, and the share of sea nearby, over a (west, south, east, north) box."""
+    _, south, _, north = bounds
+    steps, first, edge = _read_steps(bounds)
+    sea = steps == SEA
+    height = np.where(sea, 0, steps).astype(np.float32) * METRES_PER_STEP
+    reach = _SEA_REACH_KM / KM_PER_DEGREE * CELLS_PER_DEGREE
+    stretch = 1 / max(np.cos(np.radians((south + north) / 2)), 0.3)
+    share = gaussian_filter(sea.astype(np.float32), (reach, reach * stretch), mode="nearest")
+    # A straight shore, with half its surroundings at sea, counts as fully maritime.
+    maritime = np.minimum(2 * share, 1)
+    return Field(height, first, edge), Field(maritime, first, edge)
+
+
+def is_land(longitudes: Array, latitudes: Array) -> NDArray[np.bool_]:
+    """Whether the relief's four cells around each place are all land."""
+    if not len(longitudes):
+        return np.zeros(0, bool)
+    box = longitudes.min(), latitudes.min(), longitudes.max(), latitudes.max()
+    steps, west, north = _read_steps(box)
+    return Field((steps == SEA).astype(np.float32), west, north)(longitudes, latitudes) == 0
+
+
+def _read_steps(bounds: tuple[float, float, float, float]) -> tuple[NDArray[np.uint8], int, float]:
+    """The stored values around a box, and the western and northern edges of that window."""
     west, south, east, north = bounds
     margin = 2  # degrees, so that the smoothing sees past the box
     top = max(int(90 - north) - margin, 0) * CELLS_PER_DEGREE
@@ -57,13 +82,4 @@ def read_relief(bounds: tuple[float, float, float, float]) -> tuple[Field, Field
     with resources.as_file(bundle) as path, rasterio.open(path) as source:
         steps = source.read(1, window=((top, bottom), (0, source.width)))
     steps = steps.take(columns + 180 * CELLS_PER_DEGREE, axis=1, mode="wrap")
-
-    sea = steps == SEA
-    height = np.where(sea, 0, steps).astype(np.float32) * METRES_PER_STEP
-    reach = _SEA_REACH_KM / KM_PER_DEGREE * CELLS_PER_DEGREE
-    stretch = 1 / max(np.cos(np.radians((south + north) / 2)), 0.3)
-    share = gaussian_filter(sea.astype(np.float32), (reach, reach * stretch), mode="nearest")
-    # A straight shore, with half its surroundings at sea, counts as fully maritime.
-    maritime = np.minimum(2 * share, 1)
-    edge = 90 - top / CELLS_PER_DEGREE
-    return Field(height, first, edge), Field(maritime, first, edge)
+    return steps, first, 90 - top / CELLS_PER_DEGREE
