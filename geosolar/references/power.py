@@ -20,10 +20,11 @@ from geosolar.notes import Notes
 from geosolar.progress import Progress, silent
 from geosolar.references.download import Client, replacing
 from geosolar.references.file_contents import POWER_GHI, Request, stated_period
-from geosolar.references.formats.text import Table, parse_text
+from geosolar.references.formats.table_frames import Table, parse_table
 from geosolar.references.reading import read_reference
 from geosolar.sphere import wrap
 from geosolar.storage import write_dataset
+from geosolar.tabular.documents import as_utf8
 
 Box = tuple[int, int, int, int]
 
@@ -72,7 +73,7 @@ def fetch_power(
     if cells < asked:
         notes.warn(f"NASA POWER gave values for only {cells:,} of the {asked:,} cells asked for.")
 
-    title = tables[0].preamble.splitlines()[:-1]
+    title = tables[0].preamble.splitlines()
     text = "\n".join([*title, rows.to_csv(index=False, lineterminator="\n")])
     with tempfile.TemporaryDirectory() as folder:
         # Reading it now shows a fault here, and not in a later study.
@@ -133,7 +134,7 @@ def _parse(text: str) -> Table:
     if "-END HEADER-" not in text:
         raise InputError("its answer is not POWER's table")
     try:
-        table = parse_text(text, Request(Path()))
+        table = parse_table(as_utf8(text.encode()), Request(Path()))
         numbers = table.rows[["LAT", "LON", *_MONTHS]].to_numpy(float)
     except (KeyError, ValueError):
         numbers = np.array([[np.nan]])

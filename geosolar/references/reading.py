@@ -23,20 +23,23 @@ from geosolar.references.formats.gdal_rasters import (
 from geosolar.references.formats.ghi_columns import candidates, month_groups
 from geosolar.references.formats.netcdf_grids import is_netcdf, read_netcdf
 from geosolar.references.formats.point_tables import read_table
-from geosolar.references.formats.text import parse_json, parse_text, workbook_text
+from geosolar.references.formats.power_json import parse_json
+from geosolar.references.formats.table_frames import FORMATS, names_ghi, parse_table
 from geosolar.references.formats.vector_grids import read_shapes
 from geosolar.references.lattice import extent_text
 from geosolar.references.unit_check import to_kwh
 from geosolar.sphere import wrap
 from geosolar.stations.normals import parse_period
 from geosolar.storage import stamp
-from geosolar.tabular.charsets import decode
+from geosolar.tabular.documents import Document, documents
 from geosolar.tabular.unpacking import ZIP_ERRORS, open_zip, read_bytes
 from geosolar.units import words
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_GRID_STARTS = (*_TIFF, b"CDF\x01", b"CDF\x02", b"\x89HDF")
 # Atlases issue these beside GHI, with values that could pass for it.
 _OTHER_LAYER = re.compile(r"\b(?:dni|dhi|dif|gti|pvout)\b")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
 _VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".fgb", ".kml", ".gml", ".tab", ".mif")
 
 
@@ -56,8 +59,8 @@ def read_reference(
     ----------
     path
         NASA SSE or POWER data, a GeoTIFF or NetCDF grid, a folder of twelve monthly rasters, a
-        vector file or table with monthly columns, or a series for one site. Grids and vector
-        files may be zipped.
+        vector file or table with monthly columns, or a series for one site. Any of them
+        may be zipped.
     name
         What tables and figures call it. By default the product's name, or else the file's.
     unit
@@ -141,23 +144,41 @@ def _read(request: Request) -> Raw:
         return _read_archive(request)
     if suffix in _VECTOR_SUFFIXES and suffix != ".geojson":
         return read_shapes(request)
-    data = read_bytes(path)
-    if data[:4] in _TIFF or data[:4] in (b"CDF\x01", b"CDF\x02", b"\x89HDF"):
+    if path.suffix.lower() == ".gz" and read_bytes(path)[:4] in _GRID_STARTS:
         raise request.error("it is a gzipped grid. Unpack it first.")
-    text = workbook_text(data, request) if data.startswith(b"PK") else decode(data)
-    if not re.match(r"\s*[{\[]", text):
-        return read_table(parse_text(text, request), request)
-    table = parse_json(text, request)
-    return read_table(table, request) if table else read_shapes(request)
+    return _read_document(_with_ghi(list(documents(path)), request), request)
+
+
+def _with_ghi(sheets: list[Document], request: Request) -> Document:
+    """Of a workbook's sheets, the first that has a column of GHI."""
+    if len(sheets) == 1:
+        return sheets[0]
+    found = [sheet for sheet in sheets if names_ghi(sheet.data, request)] or sheets
+    chosen = next((sheet for sheet in found if candidates(sheet.labels[:1])), found[0])
+    request.notes.remark(f"The reference is read from {chosen.name}.")
+    return chosen
+
+
+def _read_document(document: Document, request: Request) -> Raw:
+    if document.kind == "text":
+        return read_table(parse_table(document.data, request), request)
+    if document.kind == "json" and (table := parse_json(document.text, request)):
+        return read_table(table, request)
+    if document.kind in ("json", "vector"):
+        return read_shapes(request)
+    if "web page" in str(document.problem):
+        raise request.error("this is a web page, not data. Download the file itself.")
+    raise request.error(f"its format is not known. {FORMATS}")
 
 
 def _read_folder(request: Request) -> Raw:
-    """Twelve monthly rasters, or the one grid or vector file of GHI."""
+    """Twelve monthly rasters, or the one grid, vector file or table of GHI."""
     files = [p for p in sorted(request.path.rglob("*")) if not p.name.startswith(".")]
     rasters = {p.stem: p for p in files if p.suffix.lower() in RASTER_SUFFIXES}
     if month_groups(list(rasters)) or (len(request.columns) == 12 and len(rasters) >= 12):
         return read_monthly_rasters(rasters, request)
     grids = [p for p in files if p.suffix.lower() in (*RASTER_SUFFIXES, *_VECTOR_SUFFIXES, ".nc")]
+    grids = grids or [p for p in files if p.suffix.lower() in _TABLE_SUFFIXES]
     if len(grids) > 1:
         named = {choice[0] for choice in candidates([p.stem for p in grids])}
         grids = [p for p in grids if p.stem in named] or grids

@@ -27,6 +27,8 @@ Source: TypeAlias = PathLike | pd.DataFrame | Sequence[PathLike | pd.DataFrame]
 _VECTORS = {".geojson", ".gpkg", ".shp", ".kml", ".kmz", ".gml", ".fgb", ".gpx"}
 _NOT_TABLES = {".tif", ".tiff", ".pdf", ".png", ".html", ".toml"}
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+_SEPARATOR_LINE = re.compile(rb'"?sep=.?"?(?=\n)')
+_WEB_PAGE = re.compile(rb"<!doctype html|<html", re.IGNORECASE)
 _NOT_TEXT = re.compile(rb"%PDF|<")
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 _DEFAULT_SHEET = re.compile(r"(sheet|feuil|hoja|tabelle|blad|foglio|plan\w*|data|лист)? ?\d{0,2}")
@@ -137,28 +139,30 @@ def _open_bytes(data: bytes, document: Document) -> Iterator[Document]:
     elif data.startswith(b"PK\x03\x04"):
         yield from _open_archive(data, document)
     else:
-        encoding = find_encoding(data)
-        data = _as_utf8(data, encoding)
-        start = data[:2000].lstrip()
-        if start[:14].lower().startswith((b"<!doctype html", b"<html")):
-            yield _refused(document, f"is a web page, not a text table or a workbook. {SAVE_AGAIN}")
-        elif (
-            start.startswith((b"%PDF", b"<")) or len(re.findall(rb"[\0-\x08\x0e-\x19]", start)) > 4
-        ):
-            yield _refused(document, f"is not a text table or a workbook. {SAVE_AGAIN}")
-        else:
-            is_json = re.match(rb'\{\s*"|\[\s*\{', start)
-            yield replace(
-                document, kind="json" if is_json else "text", data=data, encoding=encoding
-            )
+        yield _open_text(data, document)
 
 
-def _as_utf8(data: bytes, encoding: str) -> bytes:
+def _open_text(data: bytes, document: Document) -> Document:
+    encoding = find_encoding(data)
+    data = as_utf8(data, encoding)
+    start = data[:2000].lstrip()
+    if _WEB_PAGE.match(start):
+        return _refused(document, f"is a web page, not a text table or a workbook. {SAVE_AGAIN}")
+    if _NOT_TEXT.match(start) or len(_CONTROL.findall(start)) > 4:
+        return _refused(document, f"is not a text table or a workbook. {SAVE_AGAIN}")
+    is_json = re.match(rb'\{\s*"|\[\s*\{', start)
+    return replace(document, kind="json" if is_json else "text", data=data, encoding=encoding)
+
+
+def as_utf8(data: bytes, encoding: str = "utf-8") -> bytes:
+    """Text as a document holds it: without a byte-order mark, and with one kind of line end."""
     if encoding != "utf-8":
         data = data.decode(encoding, errors="replace").encode()
     data = data.removeprefix(b"\xef\xbb\xbf").removesuffix(b"\x1a")  # DOS's end of file
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if excel := _SEPARATOR_LINE.match(data):
+        data = data[excel.end() :]
     return data
 
 

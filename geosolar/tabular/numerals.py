@@ -57,7 +57,8 @@ def decimal_marks(columns: Iterable[Cells]) -> set[str]:
             continue
         for text in cells.distinct[:: len(cells.distinct) // 500 + 1]:
             if found := re.fullmatch(r"-?(?:[\d., ]*\d([.,])(?:\d\d?|\d{4,})|0([.,])\d+)", text):
-                marks.add(found[1] or found[2])
+                mark = found[1] or found[2]
+                marks.update(mark * (text.count(mark) == 1))  # 1.2.2020 is a date
     return marks
 
 
@@ -70,6 +71,8 @@ def numbers(cells: Cells, marks: Callable[[], set[str]], suffix: str = "") -> tu
     if cells.distinct.dtype.kind == "f":
         finite = np.where(np.isfinite(cells.distinct), cells.distinct, np.nan)
         return finite, np.zeros(len(finite), bool)
+    if (plain := _plain_numbers(cells, marks)) is not None:
+        return plain, np.zeros(len(plain), bool)
     values = np.full(len(cells.distinct), np.nan)
     broken = np.zeros(len(values), bool)
     decimal: set[str] | None = None
@@ -89,6 +92,22 @@ def numbers(cells: Cells, marks: Callable[[], set[str]], suffix: str = "") -> tu
         values[index] = float(text.replace(",", "."))
     values[np.isinf(values)] = np.nan
     return values, broken
+
+
+def _plain_numbers(cells: Cells, marks: Callable[[], set[str]]) -> Floats | None:
+    """A whole column at once, if it holds only blanks and digits with a decimal point."""
+    joined = "\n".join(cells.distinct) + "\n"
+    if re.search(r"[^0-9.\n-]", joined):
+        return None
+    if re.search(r"(?<![0-9])[1-9][0-9]{0,2}\.[0-9]{3}\n", joined) and "." not in (
+        decimal_marks([cells]) or marks() or {"."}
+    ):
+        return None
+    try:
+        values = np.where(cells.distinct == "", "nan", cells.distinct).astype(float)
+    except ValueError:
+        return None
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def could_be_thousands(text: str) -> bool:
@@ -129,6 +148,8 @@ def angle(text: str, hemispheres: str) -> float | None:
         return None
     side = (found["before"] or found["after"] or hemispheres)[0]
     minutes, seconds = float(found["m"] or 0), float(found["s"] or 0)
+    if ("." in found["d"] and found["m"]) or ("." in (found["m"] or "") and found["s"]):
+        return None  # only the last part of an angle has decimals
     # O is east in German and Dutch, and west in French and Spanish.
     if side not in hemispheres or minutes >= 60 or seconds > 60:
         return None

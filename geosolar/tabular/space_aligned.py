@@ -13,7 +13,7 @@ from geosolar.tabular.splitting import COMMENT, is_data, split_at_spaces
 def with_tabs(text: str, heading: str, header: Header, name: str) -> str:
     """The rows, rewritten with tabs. Blank cells are found by their position."""
     width = len(header.cells)
-    lines = [ln if ln.lstrip()[:1] != "#" else "" for ln in text.replace("\r", "").split("\n")]
+    lines = [ln if ln.lstrip()[:1] != "#" else "" for ln in text.split("\n")]
     rows = [split_at_spaces(line, header.separator) for line in lines]
     data = [number for number, row in enumerate(rows) if is_data(row)]
     odd = [number for number in data if not _fits(rows[number], width)]

@@ -45,6 +45,8 @@ def split_at_spaces(line: str, gap: str) -> list[str]:
     line = line.strip().lstrip(COMMENT)
     if gap == "  ":
         return re.split(r"\s{2,}|\t", line)
+    if '"' not in line:
+        return line.split()
     return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from geosolar.errors import suggestion
 from geosolar.notes import listing
 from geosolar.references.file_contents import Request
+from geosolar.stations.generic import meanings
 from geosolar.units import words
 
 _MONTHS = (
@@ -45,7 +46,7 @@ _KEYS = {
 
 def month_number(text: str) -> int | None:
     found = _MONTH.fullmatch(text.strip().lower())
-    return found.lastindex if found else None
+    return found.lastindex if found else meanings.month_number(text)
 
 
 def names_other_quantity(header: str) -> bool:
@@ -57,6 +58,10 @@ def key_columns(headers: Sequence[str]) -> dict[str, str]:
     keys: dict[str, str] = {}
     for header in reversed(headers):
         keys |= {key: header for key, text in _KEYS.items() if re.fullmatch(text, words(header))}
+    for header in headers:  # the other languages that tables of stations may be in
+        found = None if header in keys.values() else meanings.meaning(header)
+        if found and found.role in _KEYS and found.sign > 0:
+            keys.setdefault(found.role, header)
     return keys
 
 
@@ -70,8 +75,11 @@ def month_groups(headers: Sequence[str]) -> list[list[str]]:
             groups[rest][found.lastindex or 0] = header
         for found in _NUMBER.finditer(text):
             groups[f"{text[: found.start(1)]}#{text[found.end() :]}"][int(found[1])] = header
+    for column, (month, rest) in meanings.months_across(list(headers)).items():
+        groups[rest][month] = headers[column]
     complete = [group for group in groups.values() if len(group) == 12]
-    return [[group[month] for month in range(1, 13)] for group in complete]
+    in_order = (tuple(group[month] for month in range(1, 13)) for group in complete)
+    return list(map(list, dict.fromkeys(in_order)))
 
 
 def candidates(headers: Sequence[str]) -> list[list[str]]:
@@ -84,9 +92,15 @@ def candidates(headers: Sequence[str]) -> list[list[str]]:
         monthly,
         [choice for choice in choices if _GHI.fullmatch(words(choice[0]))],
         [choice for choice in choices if _GHI.search(words(choice[0]))],
+        [choice for choice in choices if _is_ghi(choice[0])],
         [choice for choice in choices if _VAGUE.search(words(choice[0]))],
     )
     return next(filter(None, ranked), [])
+
+
+def _is_ghi(header: str) -> bool:
+    found = meanings.meaning(header)
+    return bool(found and found.role == "ghi")
 
 
 def value_columns(headers: Sequence[str], request: Request, noun: str = "column") -> list[str]:
@@ -116,6 +130,9 @@ def _named(name: str, headers: Sequence[str], request: Request, noun: str) -> st
         return name
     for header in headers:
         if header.casefold() == name.casefold():
+            return header
+    for header in headers:
+        if header.casefold().startswith(f"{name.casefold()} ("):  # its unit, from the row below
             return header
     raise request.error(
         f"--reference-columns: it has no {noun} {name!r}.{suggestion(name, headers)} "

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from geosolar.errors import InputError
 from geosolar.notes import listing
 from geosolar.references.file_contents import (
     FILLS,
@@ -19,20 +20,18 @@ from geosolar.references.file_contents import (
     period_text,
     stated_period,
 )
-from geosolar.references.footprints import Cells, Sites, arrange
-from geosolar.references.formats.ghi_columns import key_columns, month_number, value_columns
+from geosolar.references.footprints import Cells as Footprints
+from geosolar.references.footprints import Sites, arrange
+from geosolar.references.formats.ghi_columns import key_columns, value_columns
 from geosolar.references.formats.monthly_means import from_months, from_times
-from geosolar.references.formats.text import Table
+from geosolar.references.formats.table_frames import Table
 from geosolar.references.lattice import Floats, Indices
+from geosolar.stations.generic import dates, title_block
+from geosolar.tabular import numerals
+from geosolar.tabular.cell_columns import Cells
 
 _SSE_CELLS = 360 * 180
-_DATE_LAYOUTS = (
-    *("%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y"),
-    *("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%b %Y"),
-)
-_BLANKS = {"", "na", "n/a", "nan", "-", "--", "null", "none"}
 _NOT_GHI = re.compile("direct|diffuse|clear|top.of|tilt|clearness|temperature", re.IGNORECASE)
-_DEGREES = r"(?<![a-z]){}(?: ?\([^)]*\))?[ \t:=,;]*(-?\d+(?:\.\d+)?)(?:[ °]*([NSEW])\b)?"
 # As in POWER_Point_..._037d98N_023d73E_UTC.csv, and Kenya_Lamu_S2.27_E40.83_2000.dat.
 _IN_POWER_NAME = re.compile(r"_(\d+)d(\d+)([NS])_(\d+)d(\d+)([EW])")
 _YEARS_IN_POWER_NAME = re.compile(r"Climatology_(\d{4})_(\d{4})_")
@@ -54,7 +53,7 @@ def read_table(table: Table, request: Request) -> Raw:
     means, timing = _over_time(rows, keys, place, values, request)
     timing = replace(timing, period=_period(timing.period, table, product, request))
     _check_whole(table, product, lon, lat, place, request)
-    cells: Cells
+    cells: Footprints
     if product is SSE:
         cells, means = arrange(lon + 0.5, lat + 0.5, means, side=1.0)
     elif len(places) == 1:
@@ -69,16 +68,23 @@ def numbers(column: pd.Series, request: Request) -> Floats:
     """A column as numbers. Other text counts as missing, with a warning."""
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(float, na_value=np.nan)
-    text = column.astype("string").fillna("").str.normalize("NFKC").str.strip()
-    plain = text.str.replace(r"(\d)[ '](\d{3})\b", r"\1\2", regex=True).str.replace("−", "-")
-    parsed = pd.to_numeric(plain.str.replace(",", "."), errors="coerce")
-    unread = text[parsed.isna() & ~text.str.lower().isin(_BLANKS)]
-    if len(unread):
+    cells = Cells.of(column)
+    values, is_text = numerals.numbers(cells, lambda: {".", ","})
+    if (unread := is_text[cells.codes]).any():
+        first = int(unread.argmax())
         request.warn(
-            f"column {column.name} has text that is no number in {len(unread):,} rows, first "
-            f"{unread.iloc[0][:30]!r} in row {unread.index[0]}. These count as missing."
+            f"column {column.name} has text that is no number in {unread.sum():,} rows, first "
+            f"{cells.text(first)[:30]!r} in row {column.index[first]}. These count as missing."
         )
-    return parsed.to_numpy(float, na_value=np.nan)
+    return values[cells.codes]
+
+
+def _degrees(column: pd.Series, hemispheres: str) -> Floats:
+    """NaN where a cell is no angle."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(float)
+    cells = Cells.of(column)
+    return np.array([numerals.angle(text, hemispheres) for text in cells.texts], float)[cells.codes]
 
 
 def _product(table: Table, request: Request) -> Product:
@@ -119,7 +125,7 @@ def _coordinates(table: Table, keys: dict[str, str], request: Request) -> tuple[
     if pair is None:
         north, east = request.location or _stated_location(table, request)
         return np.full(len(rows), float(east)), np.full(len(rows), float(north))
-    lon, lat = (numbers(rows[keys[key]], request) for key in pair)
+    lon, lat = _degrees(rows[keys[pair[0]]], "EW"), _degrees(rows[keys[pair[1]]], "NS")
     if request.location:
         if np.ptp(lon) > 0 or np.ptp(lat) > 0:
             raise request.error("it holds many places, so --reference-at does not apply to it.")
@@ -134,14 +140,12 @@ def _coordinates(table: Table, keys: dict[str, str], request: Request) -> tuple[
 
 
 def _stated_location(table: Table, request: Request) -> tuple[float, float]:
-    above = "\n".join([*(f"{key} {value}" for key, value in table.stated.items()), table.preamble])
-    north, east = (
-        re.search(_DEGREES.format(word), above, re.IGNORECASE)
-        for word in ("lat(?:itude)?", "lon(?:g|gitude)?")
-    )
-    if north and east:
-        parts = [(found[1], (found[2] or "").upper()) for found in (north, east)]
-    elif found := _IN_POWER_NAME.search(request.path.name):
+    facts = title_block.station_facts(table.preamble.splitlines(), str(request.path))
+    north = numerals.angle(facts.get("latitude", ""), "NS")
+    east = numerals.angle(facts.get("longitude", ""), "EW")
+    if north is not None and east is not None and abs(north) <= 90 and abs(east) <= 360:
+        return north, east
+    if found := _IN_POWER_NAME.search(request.path.name):
         parts = [(f"{found[1]}.{found[2]}", found[3]), (f"{found[4]}.{found[5]}", found[6])]
     elif found := _IN_SITE_NAME.search(request.path.name):
         parts = [(f"{found[2]}.{found[3]}", found[1]), (f"{found[5]}.{found[6]}", found[4])]
@@ -152,8 +156,7 @@ def _stated_location(table: Table, request: Request) -> tuple[float, float]:
         raise request.error(
             f"it does not say where its site is. Add {request.flag('at', 'LAT,LON')}."
         )
-    if not (north and east):
-        request.remark(f"its name puts the site at latitude {lat:g}, longitude {lon:g}.")
+    request.remark(f"its name puts the site at latitude {lat:g}, longitude {lon:g}.")
     return lat, lon
 
 
@@ -181,8 +184,7 @@ def _over_time(
         dated = years.any() or {"date", "time"} & keys.keys()
         return means, timing if dated else Timing(steps_a_day=timing.steps_a_day)
     if "month" in keys:
-        month = rows[keys["month"]].map(lambda cell: month_number(str(cell)) or cell)
-        month = pd.to_numeric(month, errors="coerce").to_numpy(float)
+        month = dates.read_months(Cells.of(rows[keys["month"]]))
         kept = (month >= 1) & (month <= 12)  # 13 and "ANN" are the year's mean
         series = series.assign(year=years)[kept].assign(month=month[kept].astype(int))
         return from_months(series, places, request)
@@ -208,7 +210,8 @@ def _times(
     year = years if years.any() else np.full(len(rows), 2000)
     if "doy" in keys or keys.keys() >= {"month", "day"}:
         by_month = keys.keys() >= {"month", "day"}
-        month, day = (part("month"), part("day")) if by_month else (1, 1)
+        month = dates.read_months(Cells.of(rows[keys["month"]])) if by_month else 1
+        day = part("day") if by_month else 1
         parts = pd.DataFrame({"year": year, "month": month, "day": day})
         times = pd.to_datetime(parts, errors="coerce")
         times += pd.to_timedelta(0 if by_month else part("doy") - 1, "D")
@@ -221,10 +224,11 @@ def _times(
     else:
         return None
 
-    hours = part("hour") + part("minute") / 60
-    if "time" in keys and keys.keys() & {"date", "day", "doy"}:
-        clock = rows[keys["time"]].astype(str).str.extract(r"(\d+)(?::(\d+))?").astype(float)
-        hours = (clock[0] + clock[1].fillna(0) / 60).to_numpy()
+    hours = part("minute") / 60
+    clocks = ("time", "hour") if keys.keys() & {"date", "day", "doy"} else ("hour",)
+    if header := next(filter(None, map(keys.get, clocks)), None):
+        hours = hours + _hours(rows[header])
+    hours = hours if np.isfinite(hours).any() else np.zeros(len(rows))
     if np.nanmax(hours) == 24 and np.nanmin(hours) > 0:  # each row is stamped with its end
         hours = hours - np.nanmin(hours)
     times += pd.to_timedelta(np.round(hours * 3600), "s")
@@ -236,26 +240,29 @@ def _times(
     return times.to_numpy()
 
 
+def _hours(column: pd.Series) -> Floats:
+    """From 13.5, 1330 or 13:30."""
+    if pd.api.types.is_numeric_dtype(column) and column.max() <= 24:
+        return column.to_numpy(float)
+    minutes = dates.read_clock(Cells.of(column))
+    return np.where(minutes < 0, np.nan, minutes / 60)
+
+
 def _parse_dates(column: pd.Series, request: Request) -> pd.Series:
-    """Local times as they are written. Of day first and month first, the one that fits."""
-    text = column.astype(str).str.strip().reset_index(drop=True)
-    text = text.str.replace(r"(?<=:\d\d)(?:\.\d+)? ?(?:Z|UTC|[-+]\d\d:?\d\d)$", "", regex=True)
-    clock = ("", " %H:%M", " %H:%M:%S")[min(text.iloc[0].count(":"), 2)]
-    if text.str.fullmatch(r"[2-6]\d{4}(?:\.\d+)?").all():  # a spreadsheet's count of days
-        return pd.to_datetime(text.astype(float), unit="D", origin="1899-12-30").dt.round("min")
-    layouts = ["%Y%m", "ISO8601", "%Y%m%d:%H%M", *(date + clock for date in _DATE_LAYOUTS)]
-    some = text[:: len(text) // 50 + 1]
-    readings = [
-        pd.to_datetime(text, format=layout, errors="coerce")
-        for layout in layouts
-        if pd.to_datetime(some, format=layout, errors="coerce").notna().any()
-    ]
-    if not readings:
+    """Local times as they are written."""
+    cells = Cells.of(column)
+    try:
+        when = dates.read_dates(cells, "", f"column {column.name}", request.remark)
+    except InputError as error:
+        problem = str(error).partition(". Add ")[0]
+        raise request.error(f"{problem}. Write dates as 2020-12-31 13:00.") from None
+    parts = {"year": when.year, "month": when.month, "day": np.maximum(when.day, 1)}
+    times = pd.to_datetime(pd.DataFrame(parts).astype(int), errors="coerce")
+    if times.isna().all():
         raise request.error(
-            f"column {column.name}: {text.iloc[0]!r} is not a date. Write it as 2020-12-31 13:00."
+            f"column {column.name}: {cells.text(0)!r} is not a date. Write it as 2020-12-31 13:00."
         )
-    # Months stamped with their first day fit both orders; only one gives many months.
-    return max(readings, key=lambda times: (times.notna().sum(), times.dt.month.nunique()))
+    return times + pd.to_timedelta(np.maximum(when.minute, 0), "min")
 
 
 def _period(found: str, table: Table, product: Product, request: Request) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -27,6 +27,34 @@ def find_header(lines: list[str], named: Collection[str]) -> Header | None:
         found += [header for header in spaced if header and header.start not in taken]
     header = max(filter(None, found), key=lambda header: header.score, default=None)
     return None if not header or _is_prose(lines[header.end :], header.separator) else header
+
+
+def header_by_shape(lines: list[str]) -> Header | None:
+    """The row above the first long run of rows with numbers, whatever its words.
+
+    Where there is no such row, the columns are numbered from 1.
+    """
+    best: Header | None = None
+    for separator in ("\t", ";", "|", ",", " "):
+        rows = list(islice(rows_of(lines, separator), 400))
+        first = 0
+        for numeric, run in groupby(_is_numeric_row(cells) for _, _, cells in rows):
+            length = len(list(run))
+            # A later separator must do clearly better: commas and spaces also stand within cells.
+            if numeric and (best is None or length > 1.2 * best.score[1]):
+                start, _, cells = rows[first]
+                end, names = start, [str(n + 1) for n in range(len(cells))]
+                if first and len(rows[first - 1][2]) >= max(len(cells) - 2, 2):
+                    start, end, names = rows[first - 1]
+                names = [names[0].lstrip(COMMENT), *names[1:]]
+                best = Header((False, length), names, start, end, separator)
+            first += length
+    return best
+
+
+def _is_numeric_row(cells: list[str]) -> bool:
+    figures = sum(map(is_figure, cells))
+    return figures >= max(len(cells) / 4, 2) and not _is_numbered_header(cells)
 
 
 def _is_numbered_header(cells: list[str]) -> bool:

@@ -11,15 +11,13 @@ import pandas as pd
 
 from geosolar.errors import InputError
 from geosolar.stations.generic import meanings
-from geosolar.stations.generic.header_search import find_header
+from geosolar.stations.generic.header_search import find_header, header_by_shape
 from geosolar.tabular.cell_columns import Cells, as_text
 from geosolar.tabular.delimited import MAX_COLUMNS, Body, Header, NotATable, read_columns
 from geosolar.tabular.numerals import is_figure, is_number
 from geosolar.tabular.space_aligned import with_tabs
-from geosolar.tabular.splitting import is_data, rows_of
+from geosolar.tabular.splitting import HEAD_BYTES, head_lines, is_data, rows_of
 
-MAX_TITLE_LINES = 2000
-_HEAD_BYTES = 2**20
 _SAMPLE_ROWS = 24
 _BLOCK_TITLE_LINES = 80
 
@@ -57,24 +55,24 @@ def from_frame(frame: pd.DataFrame, name: str, label: str) -> Sheet:
 
 def from_text(data: bytes, name: str, labels: list[str], named: Collection[str]) -> list[Sheet]:
     """The table in UTF-8 text, or each block where it starts again under another title."""
-    raw, lines = _head(data)
+    lines = head_lines(data)
     header = find_header(lines, named)
+    if any(name.isdigit() for name in named) and not (header and header.score[0]):
+        header = header_by_shape(lines) or header  # columns that were named by position, as #3
     if header is None:
         raise _no_header(lines, name)
-    if len(header.cells) > MAX_COLUMNS:
-        raise InputError(f"{name}: has more than {MAX_COLUMNS} columns. Put dates down the rows.")
-    starts = _block_starts(data, raw, header)
+    starts = _block_starts(data, header)
     if not starts:
-        return [_sheet(data, raw, lines, header, name, labels)]
+        return [sheet_under(header, data, name, labels)]
     sheets: list[Sheet] = []
     before = 0
     for start, stop in pairwise([0, *starts, len(data)]):
         block = data[start:stop]
-        raw, lines = _head(block)
+        lines = head_lines(block)
         place = f"{name} (from line {before + 1})"
         if not (header := find_header(lines, named)):
             raise _no_header(lines, place)
-        sheet = _sheet(block, raw, lines, header, place, labels, before)
+        sheet = sheet_under(header, block, place, labels, before)
         # A short title restates only the last lines of the one before it.
         if sheets:
             sheet.title = sheets[-1].title[: -len(sheet.title) or None] + sheet.title
@@ -87,32 +85,19 @@ def from_text(data: bytes, name: str, labels: list[str], named: Collection[str])
     return sheets
 
 
-def _head(data: bytes) -> tuple[list[bytes], list[str]]:
-    raw = data[:_HEAD_BYTES].split(b"\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]
-    return raw, list(map(_decoded, raw))
-
-
-def _decoded(line: bytes) -> str:
-    return line.decode(errors="replace").replace("\r", "").lstrip("\ufeff")
-
-
-def _sheet(
-    data: bytes,
-    raw: list[bytes],
-    lines: list[str],
-    header: Header,
-    name: str,
-    labels: list[str],
-    before: int = 0,
+def sheet_under(
+    header: Header, data: bytes, name: str, labels: list[str], before: int = 0
 ) -> Sheet:
-    """``before`` counts the file's lines above ``data``."""
-    start = sum(len(line) + 1 for line in raw[: header.end])
+    """The table that a header starts. ``before`` counts the file's lines above ``data``."""
+    if len(header.cells) > MAX_COLUMNS:
+        raise InputError(f"{name}: has more than {MAX_COLUMNS} columns. Put dates down the rows.")
+    lines, start = head_lines(data), _line_start(data, header.end)
     title = [line for line in lines[: header.start] if line.strip(" ,;\t|")]
     below, heading = lines[header.end :], lines[header.start]
     header = header._replace(end=header.end + before)
     if header.separator.startswith(" "):
         text = with_tabs(data[start:].decode(errors="replace"), heading, header, name)
-        data, start, below = text.encode(), 0, text[:_HEAD_BYTES].split("\n")
+        data, start, below = text.encode(), 0, text[:HEAD_BYTES].split("\n")
         header = header._replace(separator="\t")
     sample = [cells for _, _, cells in islice(rows_of(below, header.separator), _SAMPLE_ROWS)]
     ragged = bool(meanings.numbers_across(header.cells))  # short months have fewer days
@@ -120,16 +105,28 @@ def _sheet(
     return Sheet(name, labels, header.cells, read, sample, title)
 
 
-def _block_starts(data: bytes, raw: list[bytes], header: Header) -> list[int]:
+def _line_start(data: bytes, line: int) -> int:
+    start = 0
+    for _ in range(line):
+        start = data.find(b"\n", start) + 1 or len(data)
+    return start
+
+
+def _block_starts(data: bytes, header: Header) -> list[int]:
     """Where title lines begin that are followed by the header once more."""
-    repeat = b"\n" + raw[header.start].removeprefix(b"\xef\xbb\xbf").rstrip()
-    floor = sum(len(line) + 1 for line in raw[: header.end])
+    if header.start == header.end:
+        return []
+    first, second, floor = (
+        _line_start(data, n) for n in (header.start, header.start + 1, header.end)
+    )
+    repeat = b"\n" + data[first:second].rstrip()
     starts = []
     while (at := data.find(repeat, floor)) >= 0:
         start, titled = at + 1, False
         above = data[max(floor, at - 2**15) : at].split(b"\n")[1:]
         for line in reversed(above[-_BLOCK_TITLE_LINES:]):
-            cells = next((row for _, _, row in rows_of([_decoded(line)], header.separator)), [])
+            text = line.decode(errors="replace").lstrip("\ufeff")
+            cells = next((row for _, _, row in rows_of([text], header.separator)), [])
             if cells and not _is_title(cells, len(header.cells)):
                 break
             start, titled = start - len(line) - 1, titled or bool(cells)
@@ -153,8 +150,8 @@ def _no_header(lines: list[str], name: str) -> NotATable:
     first = numeric.index(True) if any(numeric) else 1
     return NotATable(
         f"{name}: found no header that names a date and a measurement; the nearest is "
-        f"{filled[max(first - 1, 0)].strip()[:120]!r}. Name the columns with --column, as in "
-        "--column date=HEADER --column sunshine=HEADER, or use the headers station, latitude, "
+        f"{filled[max(first - 1, 0)].strip()[:120]!r}. Name the columns by header or position, "
+        'as in --column date=HEADER --column sunshine="#3", or use the headers station, latitude, '
         "longitude, year, month, ghi_kwh, sunshine_h.",
         has_numbers=sum(numeric) > len(numeric) / 2,
     )
