@@ -23,6 +23,7 @@ class Site:
     source: str
     rows: int = 1
     named: bool = True  # False if the name is only the file's
+    variables: frozenset[str] = frozenset()  # of a site named only by its file
 
     @property
     def placed(self) -> bool:

@@ -8,7 +8,7 @@ import re
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
 from geosolar.stations.formats.provider import Download, Format, Found
 from geosolar.tabular.delimited import Header, NotATable
-from geosolar.tabular.named_columns import Table, from_rows, under_header
+from geosolar.tabular.named_columns import Table, from_rows, matches, under_header
 from geosolar.tabular.splitting import rows_of
 
 _ELEMENTS_ROW = re.compile(r'^"?年月?日?時?"?([,;\t])', re.MULTILINE)
@@ -56,6 +56,8 @@ def read(download: Download) -> Found:
             else ""
             for at, element in enumerate(elements)
         ]
+        if not {"年月日", "日"} & set(headers):
+            headers = ["" if matches("|".join(_DAILY), text) else text for text in headers]
         header = Header((True, 0), headers, first, end, start[1])
         table = under_header(download.document.data, header, download.name, [])
         try:
@@ -67,8 +69,7 @@ def read(download: Download) -> Found:
 
 def _columns(table: Table) -> dict[str, Column]:
     columns = {}
-    extremes = _DAILY if table.has("年月日|日") else _MONTHLY
-    for pattern, (variable, unit) in (_COMMON | extremes).items():
+    for pattern, (variable, unit) in (_COMMON | _MONTHLY | _DAILY).items():
         if (at := table.find(pattern)) is not None:
             columns[pattern] = Column(
                 variable,

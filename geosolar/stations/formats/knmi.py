@@ -28,7 +28,7 @@ _COLUMNS = {
     "FG|FH": Column("wind", "0.1m/s"),
 }
 _LISTED = re.compile(
-    r"#\s*(?P<id>\d+):?\s+(?P<longitude>-?\d+\.\d+)\s+(?P<latitude>\d+\.\d+)\s+(?P<elevation>-?[\d.]+)"
+    r"#\s*(?P<id>\d+):?\s+(?P<longitude>-?\d+\.\d+)\s+(?P<latitude>-?\d+\.\d+)\s+(?P<elevation>-?[\d.]+)"
 )
 
 

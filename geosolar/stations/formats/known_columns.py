@@ -183,12 +183,19 @@ def _positions(
             if guess.role in PLACES and guess.sign > 0:
                 if guess.role != "station" or "id" not in places:
                     places.setdefault(guess.role, at)
-            elif guess.role in VARIABLES and not (computed and guess.role in RADIATION):
+            elif guess.role in VARIABLES and _is_added(header, guess.role, computed):
                 column = Column(guess.role, guess.unit.name if guess.unit else "")
                 measured.setdefault(guess.role, (at, column))
     ignored = {role for role, header in choices.columns.items() if header.lower() in ("none", "-")}
     places = {role: at for role, at in places.items() if role not in ignored}
     return places, {at: c for at, c in measured.values() if not {c.role, c.variable} & ignored}
+
+
+def _is_added(header: str, variable: str, computed: bool) -> bool:
+    """Whether a header is plainly a user's. A provider's own, such as H_sun, may only look it."""
+    if variable in RADIATION:
+        return not computed
+    return header == VARIABLES[variable].header or header.endswith((")", "]"))
 
 
 def _numbers(cells: Cells, column: Column) -> tuple[Floats, Mask]:
