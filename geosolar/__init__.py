@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from geosolar.study.examples import example
     from geosolar.study.running import run
     from geosolar.study.sampling import sample
+    from geosolar.study.yields import pv_yield
 
 __all__ = [
     "Grid",
@@ -33,6 +34,7 @@ __all__ = [
     "example",
     "krige",
     "open_dataset",
+    "pv_yield",
     "read_observations",
     "read_reference",
     "register_form",
@@ -49,6 +51,7 @@ _HOMES = {
     "example": "study.examples",
     "krige": "mapping.atlas",
     "open_dataset": "storage",
+    "pv_yield": "study.yields",
     "read_observations": "stations.observations",
     "read_reference": "references.reading",
     "register_form": "models.forms",

@@ -2,15 +2,19 @@
 
 import errno
 import os
+from collections.abc import Hashable
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import xarray as xr
 
+from geosolar import conventions
 from geosolar.errors import InputError
 from geosolar.version import __version__
 
 FORMAT_VERSION = 1
+WEATHER = "station_weather"  # an atlas's scalar coordinate: see `models.weather`
 
 
 def stamp(kind: str, title: str) -> dict[str, str | int]:
@@ -26,11 +30,15 @@ def stamp(kind: str, title: str) -> dict[str, str | int]:
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     """Store a dataset that fits in memory."""
-    encoding = {
+    dataset = conventions.completed(dataset)
+    encoding: dict[Hashable, dict[str, Any]] = {
         name: {"zlib": True, "complevel": 1}
         for name, variable in dataset.data_vars.items()
         if variable.dtype.kind in "fiu" and variable.size > 1000
     }
+    for name, index in dataset.indexes.items():
+        if index.dtype.kind in "OU":  # CF lets only numbers, or characters, bear a dimension's name
+            encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_letters"}
     try:
         # to_netcdf would import dask.distributed, which takes longer than the writing.
         with netCDF4.Dataset(path, "w") as file:
@@ -55,10 +63,13 @@ def open_dataset(path: str | os.PathLike[str], kind: str | None = None) -> xr.Da
     if problem := _mismatch(found, kind, dataset.attrs.get("geosolar_format", 0)):
         dataset.close()
         raise InputError(f"{path}: {problem}")
+    opened = conventions.without_climatology(dataset)
     if found == "atlas":
-        return dataset
+        opened = opened.set_coords([WEATHER] if WEATHER in opened else [])
+        opened.set_close(dataset.close)
+        return opened
     with dataset:
-        return dataset.load()
+        return opened.load()
 
 
 def _mismatch(found: str | None, wanted: str | None, version: int) -> str:

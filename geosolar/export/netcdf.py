@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from geosolar import storage
+from geosolar import conventions, storage
 from geosolar.export.streaming import Layers, tile_side
 
 
@@ -17,7 +17,9 @@ from geosolar.export.streaming import Layers, tile_side
 def writing_netcdf(
     atlas: xr.Dataset, path: Path
 ) -> Iterator[Callable[[slice, slice, Layers], None]]:
-    frame = atlas.drop_vars(list(atlas.data_vars)).reset_coords().copy()
+    atlas = conventions.completed(atlas)
+    gridded = [name for name, variable in atlas.data_vars.items() if "x" in variable.dims]
+    frame = atlas.drop_vars(gridded).reset_coords().copy()
     for axis in "xy":
         frame[axis].encoding["_FillValue"] = None
     storage.write_dataset(frame, path)
@@ -33,8 +35,8 @@ def writing_netcdf(
 
     try:
         with _reported(path):
-            for name, variable in atlas.data_vars.items():
-                _create(file, str(name), variable, tile_side(atlas))
+            for name in gridded:
+                _create(file, str(name), atlas[name], tile_side(atlas))
         yield add
     except BaseException:
         with suppress(RuntimeError, OSError):
@@ -58,6 +60,8 @@ def _create(file: netCDF4.Dataset, name: str, variable: xr.DataArray, side: int)
     stored.set_var_chunk_cache(2**20)  # each chunk is written whole, once
     stored.set_auto_maskandscale(False)
     stored.setncatts(variable.attrs | {"grid_mapping": "spatial_ref"})
+    if "time" in variable.coords:
+        stored.coordinates = "time"
 
 
 @contextmanager

@@ -63,14 +63,14 @@ class AreaStatistics:
         self._sums = np.zeros((len(present), 16))  # the area, then its products with the layers
         self._range = np.full((len(present), 2), np.nan)
         self._histograms: dict[int, tuple[NDArray[np.int64], Floats]] = {}
-        self._nearest: dict[int, tuple[float, Floats]] = {}
+        self._nearest: dict[int, tuple[float, NDArray[np.float32]]] = {}
 
     def add(self, tile: Tile) -> None:
         if not tile.inside.any():
             return
         derived = [one for one in derived_in(tile.layers) if not one.dims or one.quantity.ranked]
         if derived and not self._derived:
-            bands = sum(12 if layer.dims else 1 for layer in derived)
+            bands = sum(13 if layer.dims else 2 for layer in derived)
             self._derived, self._sums = derived, np.pad(self._sums, ((0, 0), (0, bands)))
         corner, size = np.array([tile.columns.start, tile.rows.start]), tile.inside.shape[::-1]
         layers = None
@@ -83,14 +83,21 @@ class AreaStatistics:
                 weights *= tile.inside[window]
                 if weights.any():
                     weights *= tile.area_km2[window]
-                    layers = _stacked(tile, self._summed) if layers is None else layers
+                    layers = self._stacked(tile) if layers is None else layers
                     self._gather(int(area), layers[window], weights)
             if not self._sums[area, 0]:
                 self._look_nearby(int(area), tile)
 
-    @property
-    def _summed(self) -> list[str]:
-        return [*_SUMMED, *(layer.name for layer in self._derived)]
+    def _stacked(self, tile: Tile, cells: Any = np.s_[:, :]) -> NDArray[np.float32]:
+        """The bands to sum, with 0 for NaN. A band before each derived layer marks its values."""
+        bands = [band for name in _SUMMED for band in _bands(tile, name, cells)]
+        for layer in self._derived:
+            own = _bands(tile, layer.name, cells)
+            bands += [np.isfinite(own[0]), *own]
+        stack = np.array(bands, np.float32)
+        if self._derived or not tile.inside.all():
+            np.copyto(stack, 0, where=np.isnan(stack))
+        return stack
 
     def _gather(self, area: int, layers: NDArray[np.float32], weights: Floats) -> None:
         # Not a matrix product, whose threads would compete with the kriging's.
@@ -119,7 +126,7 @@ class AreaStatistics:
         reach = _REACH + 0.5 if self._in_region[area] else _REACH / 2
         if len(rows) and distances.min() < self._nearest.get(area, (reach,))[0]:
             cell = np.s_[..., rows[distances.argmin()] + top, columns[distances.argmin()] + left]
-            values = np.hstack([tile.layers[name][cell] for name in self._summed])
+            values = self._stacked(tile, cell[1:])
             self._nearest[area] = distances.min(), values
 
     def finish(self) -> "geopandas.GeoDataFrame":
@@ -196,29 +203,25 @@ def _ranks(means: Floats) -> pd.Series:
 
 
 def _derived_columns(layers: list[Layer], means: Floats) -> dict[str, Any]:
-    """``means`` has a column for each band of each layer."""
+    """``means`` has a column for each of those layers' stacked bands."""
     columns: dict[str, Any] = {}
     bands = iter(means.T)
     for layer in layers:
-        key = layer.quantity.key
+        key, known = layer.quantity.key, next(bands)
+        known = np.where(known > 0, known, np.nan)
         if layer.dims:
-            columns |= {f"{key}_{month:02d}": next(bands) for month in range(1, 13)}
+            columns |= {f"{key}_{month:02d}": next(bands) / known for month in range(1, 13)}
         elif layer.statistic:
-            columns[layer.column] = next(bands)
+            columns[layer.column] = next(bands) / known
         else:
-            mean = columns[f"{key}_mean"] = next(bands)
+            mean = columns[f"{key}_mean"] = next(bands) / known
             if layer.quantity.ranked:
                 columns |= {f"{key}_rank": _ranks(mean), f"{key}_annual_total": 365 * mean}
     return columns
 
 
-def _stacked(tile: Tile, names: list[str]) -> NDArray[np.float32]:
-    """The bands of those layers, with 0 where the map has no value."""
-    parts = [tile.layers[name].reshape(-1, *tile.inside.shape) for name in names]
-    layers = np.concatenate(parts, dtype=np.float32)
-    if not tile.inside.all():
-        np.copyto(layers, 0, where=~tile.inside)
-    return layers
+def _bands(tile: Tile, name: str, cells: Any) -> NDArray[Any]:
+    return tile.layers[name].reshape(-1, *tile.inside.shape)[:, *cells]
 
 
 def _beside_region(shapes: NDArray[Any], grid: Grid) -> NDArray[Any]:

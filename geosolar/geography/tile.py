@@ -38,7 +38,8 @@ class Step(Protocol):
     """Adds layers to each tile inside its dask task, so it must be picklable and thread-safe.
 
     It gives arrays of (..., rows, columns). Those that ``variables`` names, out of `layers.LAYERS`,
-    join the atlas; later steps see the others too.
+    join the atlas; later steps see the others too. An attribute ``comments`` may give the
+    assumptions behind each variable or quantity, for the files' tags, the figures and the page.
     """
 
     @property

@@ -23,6 +23,7 @@ from geosolar.mapping.drifts import map_bounds, read_dem
 from geosolar.mapping.options import make_options
 from geosolar.mapping.series import Series, fit_series
 from geosolar.mapping.surface import Mapped, Surface, fit_surface
+from geosolar.models.weather import carry_weather
 from geosolar.notes import Notes
 
 _TILE = 256
@@ -123,6 +124,11 @@ def make_atlas(
     for name in names:
         about = LAYERS[name].attributes if name in LAYERS else dict(_EXTRAPOLATED)
         atlas[name] = xr.Variable((*dims[name], "y", "x"), arrays[name], about)
+    for step in steps:
+        comments = getattr(step, "comments", {})
+        for name in step.variables:
+            if comment := comments.get(name) or comments.get(LAYERS[name].quantity.key):
+                atlas[name].attrs["comment"] = comment
 
     every = Notes.from_attrs(estimates.attrs)
     every.extend(notes)
@@ -135,7 +141,7 @@ def make_atlas(
     }
     atlas.rio.write_crs(grid.crs.to_wkt(), inplace=True)
     atlas.rio.write_transform(grid.transform, inplace=True)
-    return atlas.rio.write_coordinate_system(inplace=True)
+    return carry_weather(estimates, atlas.rio.write_coordinate_system(inplace=True))
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,6 +27,7 @@ from geosolar.models.sources import (
     measured_source,
 )
 from geosolar.models.stored import stored_models
+from geosolar.models.weather import with_weather
 from geosolar.models.years import compare_years
 from geosolar.notes import Notes, listing
 from geosolar.sphere import to_points
@@ -35,7 +36,7 @@ ModelSpec = str | os.PathLike[str] | xr.Dataset
 # What `--model` asks for: None for auto, a form to calibrate, or models with their coefficients.
 Wanted = Form | list[Model] | None
 
-_GHI = {"units": "kWh m-2 day-1"}
+_GHI = {"units": "kW h m-2 day-1"}
 _ATTRIBUTES = {
     "ghi": {"long_name": "mean daily global horizontal irradiation", **_GHI},
     "ghi_stderr": {"long_name": "standard error of ghi", **_GHI},
@@ -79,7 +80,7 @@ def estimate(observations: xr.Dataset, model: ModelSpec = "auto") -> xr.Dataset:
     wanted = find_model(model, notes)
     estimates = estimate_table(daylit_table(observations), wanted, notes).estimates
     notes.log()
-    return estimates
+    return with_weather(estimates, observations)
 
 
 def find_model(model: ModelSpec, notes: Notes) -> Wanted:

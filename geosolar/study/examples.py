@@ -11,6 +11,7 @@ from geosolar.errors import InputError
 from geosolar.study.settings import Settings, tidy
 
 EXAMPLES = ("germany", "bangladesh")
+_LAYERS = ("pvout", "opta")
 _HOST = "https://raw.githubusercontent.com"
 _TIMEOUT_SECONDS = 20
 
@@ -88,7 +89,7 @@ def _germany() -> dict[str, Any]:
     )
     observations.attrs["remarks"] = f"{remark}\n{observations.attrs['remarks']}".strip()
     credit = "Deutscher Wetterdienst, test reference years"
-    return {"observations": observations, "region": "Germany", "credit": credit}
+    return {"observations": observations, "region": "Germany", "layers": _LAYERS, "credit": credit}
 
 
 def _bangladesh() -> dict[str, Any]:
@@ -101,6 +102,7 @@ def _bangladesh() -> dict[str, Any]:
         "references": [satellite],
         "drift": "none",  # so that the satellite stays an independent check
         "areas": districts,
+        "layers": _LAYERS,
         "credit": "Bangladesh Meteorological Department; districts by geoBoundaries",
     }
 

@@ -14,12 +14,20 @@ from geosolar.mapping.drifts import Bounds, map_bounds, read_dem
 from geosolar.mapping.options import Options, make_options
 from geosolar.models.estimates import Wanted, find_model
 from geosolar.notes import Notes
+from geosolar.progress import Progress, silent
 from geosolar.references.compare.comparison import Survey
 from geosolar.references.reading import read_reference
 from geosolar.stations.observations import read
 from geosolar.stations.quality.flagged import FAR_KM, flag_far_stations
-from geosolar.study.settings import Settings
-from geosolar.study.steps import wanted_layers
+from geosolar.study.settings import LAYER_CHOICES, Settings
+
+# Each flag that only some layers heed, and those layers.
+_HEEDED_BY = {
+    "tilt": ("gti", "pvout"),
+    "azimuth": ("gti", "opta", "pvout"),
+    "losses": ("pvout",),
+    **dict.fromkeys(("exclude", "max_slope", "density", "usable_share"), ("potential",)),
+}
 
 
 @dataclass(frozen=True)
@@ -35,11 +43,11 @@ class Inputs:
     layers: tuple[str, ...]  # those of `--layers` that will be made
 
 
-def read_inputs(settings: Settings, notes: Notes) -> Inputs:
-    layers = wanted_layers(settings, notes)
+def read_inputs(settings: Settings, notes: Notes, progress: Progress = silent) -> Inputs:
+    layers = _wanted_layers(settings, notes)
     wanted = find_model(settings.model, notes)
     parallels = None if settings.zones is None else parse_zones(settings.zones)
-    as_read = _observations(settings)
+    as_read = _observations(settings, progress)
     longitudes, latitudes = (as_read[name].to_numpy() for name in ("longitude", "latitude"))
     region = find_region(settings.region, longitudes, latitudes)
     distances = region.distance_km(longitudes, latitudes)
@@ -78,16 +86,35 @@ def read_inputs(settings: Settings, notes: Notes) -> Inputs:
     return Inputs(as_read, observations, wanted, grid, bounds, options, survey, areas, layers)
 
 
-def _observations(settings: Settings) -> xr.Dataset:
+def _wanted_layers(settings: Settings, notes: Notes) -> tuple[str, ...]:
+    """The names in `--layers`, with `all` spelled out and with those that others rest on."""
+    names = set(settings.layers)
+    if "shading" in names and settings.dem is None:
+        raise InputError(
+            "--layers shading needs the terrain's heights. Add --dem FILE, such as SRTM or "
+            "Copernicus DEM at 30 m, or leave shading out."
+        )
+    if "all" in names:
+        names |= set(LAYER_CHOICES) - ({"shading"} if settings.dem is None else set())
+    if "potential" in names:
+        names.add("pvout")
+    defaults = Settings(None)
+    for option, layers in _HEEDED_BY.items():
+        if getattr(settings, option) != getattr(defaults, option) and names.isdisjoint(layers):
+            notes.warn(f"--{option.replace('_', '-')} has no effect without --layers {layers[-1]}.")
+    return tuple(name for name in LAYER_CHOICES if name in names)
+
+
+def _observations(settings: Settings, progress: Progress) -> xr.Dataset:
     source = settings.observations
     reading = settings.stations, settings.columns, settings.units, settings.aliases, settings.period
     if not isinstance(source, xr.Dataset):
-        return read(source, *reading).observations
+        return read(source, *reading, format=settings.format, progress=progress).observations
     if source.attrs.get("geosolar_kind") != "observations":
         raise InputError("A dataset given to run must come from read_observations.")
-    if settings.stations is not None or any(reading[1:]):
+    if settings.stations is not None or any(reading[1:]) or settings.format:
         raise InputError(
-            "These observations are already read. Give stations, columns, units, aliases and "
-            "period to read_observations instead."
+            "These observations are already read. Give stations, columns, units, aliases, "
+            "period and format to read_observations instead."
         )
     return source

@@ -15,12 +15,13 @@ _MONTHS = (*map(str, range(1, 13)), "annual")
 
 
 class LayerMeans:
-    """A sink for the map's tiles. Means are weighted by area."""
+    """A sink for the map's tiles. Means are weighted by area, over the cells that have a value."""
 
     def __init__(self, atlas: xr.Dataset, parallels: Sequence[float]) -> None:
         self._layers, self._parallels = derived_in(atlas), parallels
         self._comments = {name: variable.attrs.get("comment") for name, variable in atlas.items()}
         self._km2 = np.zeros(len(parallels) + 1)
+        self._known_km2 = {layer.name: np.zeros((len(self._km2), 1)) for layer in self._layers}
         self._sums = {
             layer.name: np.zeros((len(self._km2), 12 if layer.dims else 1))
             for layer in self._layers
@@ -35,15 +36,18 @@ class LayerMeans:
             km2 = tile.area_km2.ravel()[cells]
             self._km2[zone] += km2.sum()
             for name, sums in self._sums.items():
-                sums[zone] += tile.layers[name].reshape(-1, zones.size)[:, cells] @ km2
+                values = tile.layers[name].reshape(-1, zones.size)[:, cells]
+                known = np.isfinite(values[0])
+                sums[zone] += values @ km2 if known.all() else values[:, known] @ km2[known]
+                self._known_km2[name][zone] += km2[known].sum()
 
     def zone_table(self) -> pd.DataFrame:
         """tables/zone_layers.csv: thirteen rows a zone, and a column a layer."""
         zones = np.flatnonzero(self._km2)
         columns = {layer.column: np.full((len(zones), 13), np.nan) for layer in self._layers}
         for layer in self._layers:
-            means = self._sums[layer.name][zones] / self._km2[zones, None]
-            columns[layer.column][:, layer.rows] = means
+            means = _mean(self._sums[layer.name], self._known_km2[layer.name])
+            columns[layer.column][:, layer.rows] = means[zones]
         return pd.DataFrame(
             {"zone": np.repeat(zones + 1, 13), "month": np.tile(_MONTHS, len(zones))}
             | {name: values.ravel() for name, values in columns.items()}
@@ -54,7 +58,8 @@ class LayerMeans:
         """For summary.json, by quantity. ``ranges`` holds each layer's extremes."""
         figures: dict[str, dict[str, Any]] = {}
         for layer in self._layers:
-            quantity, means = layer.quantity, self._sums[layer.name].sum(axis=0) / self._km2.sum()
+            quantity = layer.quantity
+            means = _mean(self._sums[layer.name].sum(axis=0), self._known_km2[layer.name].sum())
             own = figures.setdefault(quantity.key, {"unit": quantity.unit.ascii})
             if layer.dims:
                 own["monthly_mean"] = means.tolist()
@@ -68,3 +73,7 @@ class LayerMeans:
             else:
                 own[f"annual_{layer.statistic}_mean"] = means[0]
         return figures
+
+
+def _mean(sums: Any, km2: Any) -> Any:
+    return sums / np.where(km2 > 0, km2, np.nan)

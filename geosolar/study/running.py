@@ -23,6 +23,7 @@ from geosolar.mapping.variogram import variogram_of
 from geosolar.models.calibration import calibrate_table, zoning_test
 from geosolar.models.estimates import Estimation, daylit_table, estimate_table
 from geosolar.models.sources import MEASURED
+from geosolar.models.weather import with_weather
 from geosolar.notes import Notes
 from geosolar.progress import Progress, silent
 from geosolar.report.results import Results
@@ -53,7 +54,7 @@ def run(
         The keys of a study file: stations, columns, units, aliases, period, model, region,
         resolution, crs, dem, engine, variogram, range_km, nugget, variogram_per_month, drift,
         references, zones, areas, series, layers, tilt, azimuth, losses, exclude, max_slope,
-        density, usable_share, outputs, credit, scheduler and overwrite.
+        density, usable_share, format, outputs, credit, scheduler and overwrite.
 
     Returns
     -------
@@ -75,7 +76,7 @@ def run_study(settings: Settings, progress: Progress = silent) -> dict[str, Any]
     ):
         progress("Reading", 0, None)
         notes = Notes()
-        inputs = read_inputs(settings, notes)
+        inputs = read_inputs(settings, notes, progress)
         results = _make(settings, inputs, folder, meanwhile, notes, progress)
         if "report" in settings.outputs:
             from geosolar.report.page import write_report  # matplotlib is slow to load
@@ -99,13 +100,13 @@ def _make(
     progress("Estimating", 0, None)
     table = daylit_table(inputs.observations)
     estimation = estimate_table(table, inputs.wanted, notes)
-    estimates = estimation.estimates
+    estimates = with_weather(estimation.estimates, inputs.observations)
     mapped = fit_surface(estimates, bounds, options, notes)
     rows = mapped.selection.rows
     series = fit_series(estimates, rows, notes) if settings.series else None
 
     hashes = summary.hash_inputs(input_files(settings))
-    steps = make_steps(inputs.layers, settings, notes)
+    steps, assumed = make_steps(inputs, settings, estimates, notes)
     atlas = make_atlas(estimates, mapped, grid, series, notes, steps)
     atlas.attrs["inputs"] = "\n".join(f"{h['file']} sha256:{h['sha256']}" for h in hashes[:20])
     atlas.attrs["credit"] = settings.credit
@@ -144,6 +145,7 @@ def _make(
         "credit": settings.credit,
         "ghi": summary.map_figures(overview, findings),
         **({"layers": means.figures(overview.ranges)} if steps else {}),
+        **assumed,
         "stations": {
             "read": inputs.as_read.sizes["station"],
             "in_map": len(set(rows.station)),

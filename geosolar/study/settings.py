@@ -22,6 +22,7 @@ _FLAG_NAMES = {
     "obs": "observations",
     "out": "output",
     "layer": "layers",
+    "input_format": "format",  # in a study file, `format = 1` is the file's own version
 }
 # The least and the most that each number may be, and an example.
 _RANGES = {
@@ -35,7 +36,9 @@ _RANGES = {
 _PATH = (str, os.PathLike)
 _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     **dict.fromkeys(("output", "dem", "areas"), (_PATH, "a path in quotes")),
-    **dict.fromkeys(("engine", "variogram", "scheduler", "credit"), ((str,), "text in quotes")),
+    **dict.fromkeys(
+        ("engine", "variogram", "scheduler", "credit", "format"), ((str,), "text in quotes")
+    ),
     **dict.fromkeys(("range_km", "nugget", *_RANGES), ((Real,), "a number")),
     **dict.fromkeys(("variogram_per_month", "series", "overwrite"), ((bool,), "true or false")),
     **dict.fromkeys(("columns", "units", "aliases"), ((Mapping,), 'a table, as {ghi = "..."}')),
@@ -96,6 +99,7 @@ class Settings:
     max_slope: float = 20.0
     density: float = 36.0
     usable_share: float = 0.1
+    format: str | None = None
 
 
 def tidy(options: Mapping[str, Any]) -> dict[str, Any]:

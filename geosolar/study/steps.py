@@ -1,41 +1,49 @@
 """From `--layers` to the steps that compute them on each tile."""
 
-from collections.abc import Sequence
+from typing import Any
 
-from geosolar.errors import InputError
+import xarray as xr
+
+from geosolar.geography.elevation import Heights
 from geosolar.geography.tile import Step
+from geosolar.models.weather import station_weather
 from geosolar.notes import Notes
-from geosolar.study.settings import LAYER_CHOICES, Settings
-
-# Each flag that only some layers heed, and those layers.
-_HEEDED_BY = {
-    "tilt": ("gti", "pvout"),
-    "azimuth": ("gti", "opta", "pvout"),
-    "losses": ("pvout",),
-    **dict.fromkeys(("exclude", "max_slope", "density", "usable_share"), ("potential",)),
-}
+from geosolar.planning.cell_step import CellStep, variables_of
+from geosolar.planning.diffuse import fit_diffuse
+from geosolar.planning.panels import Panels
+from geosolar.planning.temperature import fit_temperature
+from geosolar.study.inputs import Inputs
+from geosolar.study.settings import Settings
 
 
-def wanted_layers(settings: Settings, notes: Notes) -> tuple[str, ...]:
-    """The names in `--layers`, with `all` spelled out and with those that others rest on."""
-    names = set(settings.layers)
-    if "shading" in names and settings.dem is None:
-        raise InputError(
-            "--layers shading needs the terrain's heights. Add --dem FILE, such as SRTM or "
-            "Copernicus DEM at 30 m, or leave shading out."
-        )
-    if "all" in names:
-        names |= set(LAYER_CHOICES) - ({"shading"} if settings.dem is None else set())
-    if "potential" in names:
-        names.add("pvout")
-    defaults = Settings(None)
-    for option, layers in _HEEDED_BY.items():
-        if getattr(settings, option) != getattr(defaults, option) and names.isdisjoint(layers):
-            notes.warn(f"--{option.replace('_', '-')} has no effect without --layers {layers[-1]}.")
-    return tuple(name for name in LAYER_CHOICES if name in names)
-
-
-def make_steps(layers: Sequence[str], settings: Settings, notes: Notes) -> list[Step]:
-    """In the order in which they run: each sees the results of those before it."""
+def make_steps(
+    inputs: Inputs, settings: Settings, estimates: xr.Dataset, notes: Notes
+) -> tuple[list[Step], dict[str, Any]]:
+    """The steps in the order in which they run, and their part of the summary."""
     steps: list[Step] = []
-    return steps
+    figures: dict[str, Any] = {}
+    if not (layers := inputs.layers):
+        return steps, figures
+    weather = station_weather(estimates)
+    diffuse = fit_diffuse(weather, notes)
+    variables = variables_of({"dif", "dni"} & {*layers}, settings.series)
+    steps.append(CellStep(diffuse, variables, diffuse.comments()))
+    if diffuse.scores:
+        figures["diffuse_validation"] = diffuse.scores
+
+    if variables := variables_of({"gti", "opta", "pvout"} & {*layers}, settings.series):
+        heights = Heights.within(inputs.bounds, inputs.options.dem)
+        temperature = fit_temperature(weather, heights, notes) if "pvout" in layers else None
+        panels = Panels(settings.tilt, settings.azimuth, settings.losses, temperature)
+        steps.append(CellStep(panels, variables, panels.comments("shading" in layers)))
+        figures["panels"] = {"tilt": panels.tilt, "azimuth": panels.azimuth}
+        if temperature:
+            if "daytime_temperature" in estimates:
+                for text in estimates["daytime_temperature"].attrs.get("comment", "").splitlines():
+                    notes.remark(f"For the PV yield: {text}")
+            figures["panels"] |= {
+                "losses": panels.losses,
+                "temperature_stations": temperature.stations,
+                "temperature_error_k": temperature.error,
+            }
+    return steps, figures

@@ -44,7 +44,7 @@ def read_study(path: Path) -> dict[str, Any]:
             f"{path}: {error}. Put text in quotes, and a Windows path in single quotes, as in "
             "observations = 'C:\\data\\stations.csv'."
         ) from None
-    version = options.pop("format", FORMAT)
+    version = FORMAT if isinstance(options.get("format"), str) else options.pop("format", FORMAT)
     if version != FORMAT:
         raise InputError(f"{path}: it has format {version}. Upgrade geosolar to read it.")
     try:
@@ -76,6 +76,8 @@ def write_study(settings: Settings, path: Path) -> None:
             {key: value for key, value in asdict(reference).items() if value is not None}
             for reference in options["references"]
         ]
+    if "format" in options:
+        options["input_format"] = options.pop("format")
     text = tomli_w.dumps({"format": FORMAT} | _plain(options) | {"output": "."})
     heading = "# Repeat this study with: geosolar run study.toml -o FOLDER\n"
     path.write_text(heading + text, encoding="utf-8")

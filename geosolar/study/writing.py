@@ -107,6 +107,6 @@ def _on_file(settings: Settings) -> Settings:
         *as_list("" if settings.stations is None else settings.stations),
     ]
     if not all(map(is_path, tables)):
-        settings = replace(settings, stations=None, columns={}, units={}, aliases={})
+        settings = replace(settings, stations=None, columns={}, units={}, aliases={}, format=None)
         settings = replace(settings, observations=out / "observations.nc")
     return settings if is_path(settings.model) else replace(settings, model=out / "fits.nc")

@@ -28,7 +28,9 @@ def read_pvgis(document: Document, request: Request) -> Raw | None:
     if np.isnan(latitude + longitude):
         raise request.error(f"it has lost its place. Add {request.flag('at', 'LAT,LON')}.")
     minutes = series.day.astype(np.int64) * 1440 + (0 if series.minute is None else series.minute)
-    rows = pd.DataFrame({"place": 0, "time": pd.to_datetime(minutes, unit="m"), "value": series.values})
+    rows = pd.DataFrame(
+        {"place": 0, "time": pd.to_datetime(minutes, unit="m"), "value": series.values}
+    )
     means, timing = from_times(rows, 1, replace(request, years=None) if series.typical else request)
     if series.typical:
         timing = Timing("typical year", timing.steps_a_day)

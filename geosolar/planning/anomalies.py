@@ -1,0 +1,72 @@
+"""The stations' monthly departures from a worldwide formula, spread over the map.
+
+This is Shepard's inverse-distance weighting with the taper of Franke and Nielson (1980), which
+keeps the field continuous where one neighbour gives way to another. Far from the stations it
+fades to their mean. Nothing is fitted, so leaving a station out is a fair test.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
+
+from geosolar.sphere import to_points
+
+Array = NDArray[np.float64]
+
+_NEIGHBOURS = 10
+_SAME_PLACE_KM = 20.0  # nearer stations count alike, so that none makes a bull's-eye
+_FADING_KM = 300.0  # a station this far off weighs as much as the network's mean
+_NODES_PER_DEGREE = 4
+
+
+class Anomalies:
+    """``values`` are on (station, month), with NaN for gaps.
+
+    The network's mean is drawn toward 0 as if by ``prior_stations`` more stations there.
+    """
+
+    def __init__(
+        self, longitudes: Array, latitudes: Array, values: Array, prior_stations: float
+    ) -> None:
+        self._points = to_points(longitudes, latitudes)
+        self._tree = cKDTree(self._points)
+        self._known, self._values = np.isfinite(values), np.nan_to_num(values)
+        self._counts = self._known.sum(axis=0) + prior_stations
+
+    def __call__(self, longitudes: Array, latitudes: Array) -> NDArray[np.float32]:
+        """On (month, place). The field is smooth, so it is read off a lattice around the places."""
+        x, y = longitudes * _NODES_PER_DEGREE, latitudes * _NODES_PER_DEGREE
+        left, below = np.floor(x), np.floor(y)
+        squares, square = np.unique(
+            left.astype(np.int64) * 1000 + (below.astype(np.int64) + 500), return_inverse=True
+        )
+        corners = squares[:, None] + [0, 1000, 1, 1001]
+        nodes, node = np.unique(corners, return_inverse=True)
+        points = to_points(
+            nodes // 1000 / _NODES_PER_DEGREE, (nodes % 1000 - 500) / _NODES_PER_DEGREE
+        )
+        mean = self._values.sum(axis=0) / self._counts
+        at_nodes = self._weighed(points, mean, 0).T.astype(np.float32)
+        across, up = (x - left).astype(np.float32), (y - below).astype(np.float32)
+        weights = (1 - across) * (1 - up), across * (1 - up), (1 - across) * up, across * up
+        field = np.zeros((12, len(square)), np.float32)
+        for corner, weight in zip(node.reshape(-1, 4).T, weights, strict=True):
+            for month, values in enumerate(at_nodes[:, corner]):
+                field[month] += values.take(square) * weight
+        return field
+
+    def left_out(self) -> Array:
+        """Each station's values as the others predict them."""
+        means = (self._values.sum(axis=0) - self._values) / (self._counts - self._known)
+        return self._weighed(self._points, means, 1)
+
+    def _weighed(self, points: Array, mean: Array, skipped: int) -> Array:
+        km, nearest = self._tree.query(points, _NEIGHBOURS + 1 + skipped)
+        # A network that is short of neighbours gives infinite distances, which weigh nothing.
+        present = np.isfinite(km)
+        if skipped:
+            present &= nearest != np.arange(len(points))[:, None]
+        km, nearest, edge = np.where(present, km, 0), np.where(present, nearest, 0), km[:, -1:]
+        weights = present * (1 - km / (edge + 1e-9)) ** 2 / (km**2 + _SAME_PLACE_KM**2)
+        total = np.einsum("pn,pnm->pm", weights, self._values[nearest]) + mean / _FADING_KM**2
+        return total / (np.einsum("pn,pnm->pm", weights, self._known[nearest]) + _FADING_KM**-2)

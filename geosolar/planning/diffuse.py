@@ -1,0 +1,106 @@
+"""DIF and DNI from GHI, corrected by the stations that measure diffuse radiation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geosolar import sun
+from geosolar.notes import Notes
+from geosolar.planning import sky
+from geosolar.planning.anomalies import Anomalies, Array
+
+# Of a month. Beyond these, a shade ring has slipped or a unit is wrong.
+_POSSIBLE_FRACTIONS = (0.05, 1.0)
+# A station's own error is about as large as a region's bias, so one alone is half believed.
+_PRIOR_STATIONS = 1.0
+
+
+@dataclass(frozen=True)
+class Diffuse:
+    """``correction`` is the logarithm of the measured over Page's diffuse fraction."""
+
+    correction: Anomalies | None
+    scores: dict[str, Any]  # at held-out stations, for summary.json
+
+    def __call__(self, places: Mapping[str, Any]) -> dict[str, sky.Singles]:
+        """``places`` holds longitude, latitude, and ghi on (month, place)."""
+        ghi = places["ghi"]
+        dif, dni = np.empty_like(ghi), np.empty_like(ghi)
+        factor = None
+        if self.correction:
+            factor = np.exp(self.correction(places["longitude"], places["latitude"]))
+        for belt in sky.belts(places["latitude"]):
+            at, clear = np.s_[:, belt.places], belt.clear_sky()
+            fraction = sky.diffuse_fraction(ghi[at] / clear[0])
+            if factor is not None:
+                fraction *= factor[at]
+            if "diffuse_fraction" in places:  # stations keep their own measurements
+                own = places["diffuse_fraction"][at]
+                fraction = np.where(_possible(own), own, fraction)
+            dif[at], dni[at] = sky.split(ghi[at], fraction, clear)
+        weights = sun.MONTH_WEIGHTS.astype(np.float32)
+        return {"dif": dif, "dif_annual": weights @ dif, "dni": dni, "dni_annual": weights @ dni}
+
+    def comments(self) -> dict[str, str]:
+        text = "Indicative: split from monthly GHI by Page's diffuse fraction"
+        if self.correction:
+            text += f", corrected by {self.scores['stations']} station(s) that measure diffuse"
+        return dict.fromkeys(("dif", "dni"), text + ".")
+
+
+def fit_diffuse(weather: Mapping[str, Array], notes: Notes) -> Diffuse:
+    """``weather`` is from `models.weather.station_weather`."""
+    measured = weather["diffuse_fraction"]
+    if impossible := (np.isfinite(measured) & ~_possible(measured)).sum():
+        low, high = _POSSIBLE_FRACTIONS
+        notes.warn(
+            f"Measured diffuse is under {low:.0%} or over {high:.0%} of GHI in {impossible} "
+            "monthly normal(s), which are left out: see diffuse_fraction in stations.nc."
+        )
+    page = sky.diffuse_fraction(weather["clearness"])
+    logarithms = np.log(np.where(_possible(measured), measured, np.nan) / page)
+    has = np.isfinite(logarithms).any(axis=1)
+    if not has.any():
+        return Diffuse(None, {})
+    longitudes, latitudes, logarithms = (
+        weather["longitude"][has],
+        weather["latitude"][has],
+        logarithms[has],
+    )
+    correction = Anomalies(longitudes, latitudes, logarithms, _PRIOR_STATIONS)
+    plain = (page * weather["clearness"])[has] * sun.monthly_extraterrestrial(latitudes)
+    truth = plain * np.exp(logarithms)
+    scores: dict[str, Any] = {
+        "stations": int(has.sum()),
+        "uncorrected": _scores(plain, truth),
+        "held_out": _scores(plain * np.exp(correction.left_out()), truth),
+    }
+    before, after = scores["uncorrected"], scores["held_out"]
+    text = (
+        f"Measured diffuse radiation at {has.sum()} station(s) corrects DIF and DNI. Uncorrected, "
+        f"DIF's monthly RMSE there is {before['monthly_rmse_pct']:.1f}% and its bias "
+        f"{before['bias_pct']:+.1f}%"
+    )
+    if has.sum() > 1:
+        text += (
+            f"; corrected by the other stations, {after['monthly_rmse_pct']:.1f}% and "
+            f"{after['bias_pct']:+.1f}%"
+        )
+    notes.remark(text + ".")
+    return Diffuse(correction, scores)
+
+
+def _possible(fractions: Any) -> Any:
+    return (fractions >= _POSSIBLE_FRACTIONS[0]) & (fractions <= _POSSIBLE_FRACTIONS[1])
+
+
+def _scores(estimates: Array, truth: Array) -> dict[str, float]:
+    errors = 100 * (estimates - truth) / np.nanmean(truth)
+    annual = errors[np.isfinite(errors).all(axis=1)] @ sun.MONTH_WEIGHTS
+    return {
+        "bias_pct": float(np.nanmean(errors)),
+        "monthly_rmse_pct": float(np.sqrt(np.nanmean(errors**2))),
+        "annual_rmse_pct": float(np.sqrt(np.mean(annual**2))) if len(annual) else np.nan,
+    }

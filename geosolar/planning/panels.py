@@ -1,0 +1,170 @@
+"""The optimum tilt, the irradiation on the panels and their yield, with their errors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geosolar import sun
+from geosolar.planning import sky
+from geosolar.planning.sky import Singles
+from geosolar.planning.temperature import Temperature
+from geosolar.planning.transposition import ALBEDO, TILT_STEP, TILTS, gains
+
+_POWER_PER_KELVIN = -0.0037  # of crystalline silicon, in the PVWatts model (Dobos, 2014)
+_RATED_TEMPERATURE = 25.0
+# The method's own relative errors, which docs/yield.md compares with measured ones. That of the
+# transposition is for an upright plane, and shrinks with the sine of the tilt.
+_TRANSPOSITION_ERROR = 0.025
+_MODULE_ERROR = 0.01
+_Z90 = 1.2816  # a normal variable exceeds its mean less this many deviations nine times in ten
+_WEIGHTS = sun.MONTH_WEIGHTS.astype(np.float32)
+_BY_PLACE = (
+    *("ghi", "dif", "ghi_annual_stderr", "ghi_annual_variability"),
+    *("beam_blocked", "sky_hidden", "air"),
+)
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Fixed, open-rack modules. None means each place's optimum tilt, and facing the equator."""
+
+    tilt: float | None
+    azimuth: float | None
+    losses: float
+    temperature: Temperature | None  # None if the yield is not wanted
+
+    def __call__(self, places: Mapping[str, Any]) -> dict[str, Singles]:
+        """``places`` holds longitude, latitude and layers, with the places on the last axis."""
+        given = {name: places[name] for name in _BY_PLACE if name in places}
+        if self.temperature:
+            air = self.temperature(places["longitude"], places["latitude"], places.get("elevation"))
+            if "daytime_temperature" in places:  # stations keep their own measurements
+                own = places["daytime_temperature"]
+                air = np.where(np.isfinite(own), own, air)
+            given["air"] = air
+        found: dict[str, Singles] = {}
+        for belt in sky.belts(places["latitude"]):
+            part = {name: values[..., belt.places] for name, values in given.items()}
+            for name, values in self._in_belt(belt, part).items():
+                if name not in found:
+                    found[name] = np.empty((*values.shape[:-1], len(places["latitude"])), "f4")
+                found[name][..., belt.places] = values
+        return found
+
+    def _in_belt(self, belt: sky.Belt, given: Mapping[str, Singles]) -> dict[str, Singles]:
+        azimuth = (0 if belt.south else 180) if self.azimuth is None else self.azimuth
+        tables = np.array([gains(latitude, azimuth) for latitude in belt.edges])
+        h0, clear_beam, _ = belt.clear_sky()
+        ghi, dif = given["ghi"], given["dif"]
+        parts = _parts(ghi, dif, clear_beam)
+        best = _best_tilt(tables, belt.beyond, parts)
+        tilt = best if self.tilt is None else np.full_like(best, self.tilt)
+        plane, passed, heated = _at_tilt(tables, belt.beyond, tilt)
+
+        # More GHI means a clearer sky and so a larger share of beam, which a tilt favours.
+        brighter = _parts(
+            1.01 * ghi, dif * (1 + 0.01 * sky.diffuse_elasticity(ghi / h0)), clear_beam
+        )
+        if "beam_blocked" in given:
+            seen = _seen(given, plane[0], tilt, azimuth)
+            parts, brighter = parts * seen, brighter * seen
+        gti = _summed(parts, plane)
+        annual = _WEIGHTS @ gti
+        # The relative change in GTI, and in the yield, for 1 kWh/m²/day more GHI.
+        response = 100 * (_WEIGHTS @ _summed(brighter, plane) - annual)
+        response /= np.maximum(annual * (_WEIGHTS @ ghi), 1e-12)
+        error = np.hypot(
+            response * given["ghi_annual_stderr"], _TRANSPOSITION_ERROR * np.sin(np.radians(tilt))
+        )
+        found = {
+            "opta": best,
+            "gti": gti,
+            "gti_annual": annual,
+            "gti_annual_stderr": error * annual,
+        }
+        if not self.temperature:
+            return found
+
+        # PVWatts is linear in the cells' temperature, so the air's and the rise above it part.
+        pvout = _summed(parts, passed) * (
+            1 + _POWER_PER_KELVIN * (given["air"] - _RATED_TEMPERATURE)
+        )
+        pvout += _POWER_PER_KELVIN * _summed(parts, heated)
+        pvout *= 1 - self.losses
+        annual = _WEIGHTS @ pvout
+        error = np.sqrt(
+            error**2 + _MODULE_ERROR**2 + (_POWER_PER_KELVIN * self.temperature.error) ** 2
+        )
+        found |= {"pvout": pvout, "pvout_annual": annual, "pvout_annual_stderr": error * annual}
+        if "ghi_annual_variability" in given:
+            spread = np.hypot(error, response * given["ghi_annual_variability"])
+            found["pvout_annual_p90"] = annual * (1 - _Z90 * spread)
+        return found
+
+    def comments(self, shaded: bool) -> dict[str, str]:
+        """The assumptions, by quantity."""
+        facing = "the equator" if self.azimuth is None else f"azimuth {self.azimuth:g}°"
+        tilt = "the optimum tilt" if self.tilt is None else f"a tilt of {self.tilt:g}°"
+        plane = f"Fixed panels at {tilt}, facing {facing}; albedo {ALBEDO}"
+        site = "Terrain shading is included." if shaded else "For an open site, with no shading."
+        found = {
+            "opta": f"For fixed panels facing {facing}, at an open site.",
+            "gti": f"{plane}. {site}",
+        }
+        if self.temperature:
+            found["pvout"] = (
+                f"{plane}; crystalline silicon on open racks; {100 * self.losses:g}% system "
+                f"losses; {self.temperature.in_words()}. {site}"
+            )
+        return found
+
+
+def _parts(ghi: Singles, dif: Singles, clear_beam: Singles) -> Singles:
+    """The beam, and the diffuse with the sun out and hidden, on (part, month, place)."""
+    parts = np.empty((3, *ghi.shape), np.float32)
+    np.subtract(ghi, dif, out=parts[0])
+    np.multiply(dif, np.minimum(parts[0] / clear_beam, 1), out=parts[1])
+    np.subtract(dif, parts[1], out=parts[2])
+    return parts
+
+
+def _summed(parts: Singles, gain: Singles) -> Singles:
+    return np.einsum("pmc,pmc->mc", parts, gain)
+
+
+def _best_tilt(tables: Singles, beyond: Singles, parts: Singles) -> Singles:
+    """The top of a parabola through the three best tilts of the table."""
+    weighted = (tables[:, :, 0] * _WEIGHTS).reshape(2 * len(TILTS), -1)
+    first, second = np.split(parts.reshape(-1, len(beyond)).T @ weighted.T, 2, axis=1)
+    annual = first + (second - first) * beyond[:, None]
+    top = np.clip(annual.argmax(axis=1), 1, len(TILTS) - 2)
+    before, at, after = (annual[np.arange(len(top)), top + shift] for shift in (-1, 0, 1))
+    shift = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-12)
+    return np.clip((top + shift) * TILT_STEP, 0, 90).astype(np.float32)
+
+
+def _at_tilt(tables: Singles, beyond: Singles, tilt: Singles) -> Singles:
+    """The gains of each place, linear in latitude and tilt, on (3, part, month, place)."""
+    position = tilt / TILT_STEP
+    known = position[np.isfinite(position)]
+    rows = slice(int(known.min(initial=len(TILTS) - 1)), int(known.max(initial=0)) + 2)
+    rows = rows if len(known) else slice(0, 1)
+    shares = np.maximum(1 - np.abs(position - np.arange(len(TILTS), dtype="f4")[rows, None]), 0)
+    weights = np.concatenate([shares * (1 - beyond), shares * beyond])
+    return (tables[:, rows].reshape(len(weights), -1).T @ weights).reshape(3, 3, 12, -1)
+
+
+def _seen(
+    given: Mapping[str, Singles], beam_gain: Singles, tilt: Singles, azimuth: float
+) -> Singles:
+    """The share of each part that the horizon leaves to the plane."""
+    blocked = np.nan_to_num(given["beam_blocked"])  # NaN beyond the DEM
+    if blocked.ndim == 3:  # its components up, north and east, as shares of the horizontal beam
+        tilt, facing = np.radians(tilt), np.radians(np.float32(azimuth))
+        toward = np.cos(facing) * blocked[1] + np.sin(facing) * blocked[2]
+        on_plane = np.cos(tilt) * blocked[0] + np.sin(tilt) * toward
+        blocked = on_plane / np.maximum(beam_gain, 1e-6)
+    hidden = np.broadcast_to(np.nan_to_num(given["sky_hidden"]), blocked.shape)
+    return 1 - np.clip(np.array([blocked, hidden, hidden], np.float32), 0, 1)

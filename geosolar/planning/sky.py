@@ -1,0 +1,141 @@
+"""A month's sky in two states: the sun is either out, with a clear sky's beam, or hidden.
+
+One mean day would spread a weak beam over every hour, which no real sky does, and would overrate
+the panels' gain. The beam's monthly total says for what share of the time the sun is out.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from geosolar import sun
+
+Array = NDArray[np.float64]
+Singles = NDArray[np.float32]
+
+_NODES_PER_DEGREE = 2
+_CELLS_AT_ONCE = 4096  # their months stay in the cache
+_DAYS, _INSTANTS = 3, 24  # sampled in each month, and between sunrise and sunset
+_LINKE_TURBIDITY = 3.0
+_CLEANEST = 1.25  # times that sky's beam: the most that thin, dry air lets through
+_PAGE_SLOPE = 1.13
+_LEAST_DIFFUSE = 0.1  # Page's line reaches this at K = 0.8, and would then go on to below zero
+
+
+def clear_beam(zenith: ArrayLike) -> Array:
+    """DNI in W/m² at a zenith angle in degrees, by Ineichen and Perez (2002), at sea level."""
+    from pvlib import atmosphere, clearsky
+
+    zenith = np.minimum(zenith, 89.9)
+    airmass = atmosphere.get_relative_airmass(zenith)
+    sky = clearsky.ineichen(zenith, airmass, _LINKE_TURBIDITY, dni_extra=1000 * sun.SOLAR_CONSTANT)
+    return np.asarray(sky["dni"])
+
+
+@dataclass(frozen=True)
+class SunPath:
+    """Sample instants of daylight at one latitude, on (month, instant)."""
+
+    hours: Array  # of a mean day, that each stands for
+    zenith: Array
+    azimuth: Array  # clockwise from north
+    extraterrestrial: Array  # W/m², normal to the beam
+    dni: Array  # W/m², with the sun out
+
+    @property
+    def up(self) -> Array:
+        return np.cos(np.radians(self.zenith))
+
+    def total(self, irradiance: Array) -> Array:
+        """kWh/m²/day by month, from W/m² on (..., month, instant)."""
+        return (irradiance * self.hours).sum(axis=-1) / 1000
+
+
+def sun_path(latitude: float) -> SunPath:
+    from pvlib import irradiance, solarposition
+
+    starts = np.cumsum(sun.DAYS_IN_MONTH) - sun.DAYS_IN_MONTH + 0.5
+    days = (starts[:, None] + np.outer(sun.DAYS_IN_MONTH, _midpoints(_DAYS)))[..., None]
+    daylight = sun.day_length(latitude, days)
+    hour_angle = np.radians(15 * daylight * (_midpoints(_INSTANTS) - 0.5))
+    phi, declination = np.radians(latitude), solarposition.declination_cooper69(days)
+    # The sun's direction, after Duffie and Beckman, equation 1.6.2.
+    meridian = np.cos(declination) * np.cos(hour_angle)
+    up = np.sin(phi) * np.sin(declination) + np.cos(phi) * meridian
+    north = np.cos(phi) * np.sin(declination) - np.sin(phi) * meridian
+    east = -np.cos(declination) * np.sin(hour_angle)
+    zenith = np.minimum(np.degrees(np.arccos(np.clip(up, 0, 1))), 89.9)
+    outside = irradiance.get_extra_radiation(days, 1000 * sun.SOLAR_CONSTANT, method="asce")
+    parts = (
+        daylight / (_DAYS * _INSTANTS),
+        zenith,
+        np.degrees(np.arctan2(east, north)) % 360,
+        outside,
+        clear_beam(zenith) * outside / (1000 * sun.SOLAR_CONSTANT),
+    )
+    return SunPath(*(part.reshape(12, -1) for part in np.broadcast_arrays(*parts)))
+
+
+def _midpoints(count: int) -> Array:
+    return (np.arange(count) + 0.5) / count
+
+
+@dataclass(frozen=True)
+class Belt:
+    """Places between two latitudes of the tables, which are ``beyond`` the first by this share."""
+
+    places: Any  # an index into all places
+    edges: tuple[float, float]
+    south: bool  # the equator is an edge of both hemispheres
+    beyond: Singles
+
+    def clear_sky(self) -> Singles:
+        """H0, and a clear sky's beam on the horizontal and normal to it, on (3, month, place)."""
+        first, second = map(_clear_sky, self.edges)
+        return first[..., None] + (second - first)[..., None] * self.beyond
+
+
+def belts(latitudes: Array) -> Iterator[Belt]:
+    """Every place once, in groups that share their rows of the tables."""
+    position = np.minimum(np.abs(latitudes), 90 - 1e-9) * _NODES_PER_DEGREE
+    inner = position.astype(np.int16)
+    keys = np.where(latitudes < 0, ~inner, inner)
+    order = np.argsort(keys, kind="stable")
+    for group in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        for start in range(0, len(group), _CELLS_AT_ONCE):
+            part = group[start : start + _CELLS_AT_ONCE]
+            node, south = int(inner[part[0]]), bool(keys[part[0]] < 0)
+            step = (-1 if south else 1) / _NODES_PER_DEGREE
+            unbroken = part[-1] - part[0] == len(part) - 1  # as in a grid's rows: needs no copy
+            places = slice(part[0], part[-1] + 1) if unbroken else part
+            beyond = (position[places] - node).astype(np.float32)
+            yield Belt(places, (node * step, (node + 1) * step), south, beyond)
+
+
+@cache
+def _clear_sky(latitude: float) -> Singles:
+    path = sun_path(latitude)
+    h0 = sun.monthly_extraterrestrial(latitude)
+    totals = h0, path.total(path.dni * path.up), path.total(path.dni)
+    return np.maximum(totals, 1e-6).astype(np.float32)  # so that polar night divides to 0
+
+
+def diffuse_fraction(clearness: NDArray[Any]) -> NDArray[Any]:
+    """Of a month's GHI, by Page (1961): 1 - 1.13 K."""
+    return np.maximum(1 - _PAGE_SLOPE * clearness, _LEAST_DIFFUSE)
+
+
+def diffuse_elasticity(clearness: Singles) -> Singles:
+    """The relative change in Page's diffuse for a small relative change in GHI."""
+    return 2 - 1 / diffuse_fraction(np.minimum(clearness, 0.7))
+
+
+def split(ghi: Singles, fraction: Singles, clear_sky: Singles) -> tuple[Singles, Singles]:
+    """Diffuse horizontal and direct normal irradiation. A beam that no sky gives is diffuse."""
+    _, horizontal, normal = clear_sky
+    beam = np.minimum(ghi * np.maximum(1 - fraction, 0), _CLEANEST * horizontal)
+    return ghi - beam, beam / horizontal * normal

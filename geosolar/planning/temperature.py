@@ -1,0 +1,76 @@
+"""The air's daytime temperature at any place: from latitude and height, set right by stations."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geosolar import sun
+from geosolar.notes import Notes
+from geosolar.planning.anomalies import Anomalies, Array
+
+Heights = Callable[[Array, Array], NDArray[np.floating]]  # metres, at longitudes and latitudes
+
+_LAPSE_RATE = 0.0065  # K/m, of the International Standard Atmosphere
+_ASSUMED_ERROR = 5.0  # K; docs/yield.md compares this with real networks
+_LEAST_ERROR = 1.0  # K: a station's screen is not the air around the panels
+_SUMMER = np.cos(2 * np.pi * (sun.MONTHS - 7.2) / 12).astype(np.float32)  # in the north
+
+
+def assumed_temperature(latitudes: Array, heights: NDArray[np.floating]) -> NDArray[np.float32]:
+    """°C on (month, place): a round-figured sketch of the zonal means over land.
+
+    It is 30 °C at the equator and 10 °C at 50°, where the seasons add and take 12 K.
+    """
+    annual = 30 - 0.008 * latitudes**2 - _LAPSE_RATE * heights
+    return annual.astype(np.float32) + _SUMMER[:, None] * (0.24 * latitudes).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Temperature:
+    heights: Heights
+    anomalies: Anomalies | None
+    stations: int
+    error: float  # K, of a year's mean
+
+    def __call__(
+        self, longitudes: Array, latitudes: Array, heights: Array | None = None
+    ) -> NDArray[np.float32]:
+        """°C on (month, place). ``heights`` are the places' own, or NaN where unknown."""
+        found = assumed_temperature(
+            latitudes, _filled(self.heights, longitudes, latitudes, heights)
+        )
+        if self.anomalies:
+            found += self.anomalies(longitudes, latitudes)
+        return found
+
+    def in_words(self) -> str:
+        if not self.stations:
+            return "air temperature assumed from latitude and height"
+        plural = "s" * (self.stations > 1)
+        return f"air temperature from {self.stations:,} station{plural}, adjusted for height"
+
+
+def fit_temperature(weather: Mapping[str, Array], heights: Heights, notes: Notes) -> Temperature:
+    """``weather`` is from `models.weather.station_weather`."""
+    has = np.isfinite(weather["daytime_temperature"]).any(axis=1)
+    if not has.any():
+        notes.warn(
+            "No station has a usable tmax or tmin, so the PV yield assumes a temperature from "
+            f"latitude and height. Its standard error allows for {_ASSUMED_ERROR:.0f} K of error."
+        )
+        return Temperature(heights, None, 0, _ASSUMED_ERROR)
+    longitudes, latitudes, own = (weather[n][has] for n in ("longitude", "latitude", "elevation"))
+    assumed = assumed_temperature(latitudes, _filled(heights, longitudes, latitudes, own))
+    departures = weather["daytime_temperature"][has] - assumed.T
+    anomalies = Anomalies(longitudes, latitudes, departures, prior_stations=0.01)
+    misses = np.nanmean(anomalies.left_out() - departures, axis=1)
+    # The assumed error counts as one more station, for a few cannot vouch for themselves.
+    error = np.sqrt((np.sum(misses**2) + _ASSUMED_ERROR**2) / (len(misses) + 1))
+    return Temperature(heights, anomalies, int(has.sum()), max(float(error), _LEAST_ERROR))
+
+
+def _filled(heights: Heights, longitudes: Array, latitudes: Array, own: Array | None) -> Array:
+    mapped = np.asarray(heights(longitudes, latitudes), float)
+    return mapped if own is None else np.where(np.isfinite(own), own, mapped)
