@@ -1,6 +1,7 @@
 """One list of stations from the sites that several files spell and place in their own ways."""
 
 import difflib
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from geosolar.errors import InputError, suggestion
 from geosolar.notes import Notes, listing
 from geosolar.sphere import EARTH_RADIUS_KM
+from geosolar.stations.misplaced import find_slips
 from geosolar.stations.records import Site
 from geosolar.tabular.cell_columns import Floats, Integers
 from geosolar.units import words
@@ -50,9 +52,10 @@ def join_sites(
 ) -> tuple[Network, Integers]:
     """The stations in order of name, and the station of each site."""
     sites, listed = _renamed(sites, listed, aliases, notes)
-    groups = _group(sites, notes)
+    sites = _named_by_place(sites, notes)
+    groups = _group(sites)
     stations = [_merged([sites[at] for at in group], notes) for group in groups]
-    _locate(stations, listed, notes)
+    confirmed = _locate(stations, listed, notes)
     _tell_apart(stations, notes)
     order = sorted(
         range(len(stations)), key=lambda at: (name_key(stations[at].name), stations[at].name)
@@ -62,6 +65,7 @@ def join_sites(
         index[groups[at]] = position
     stations = [stations[at] for at in order]
     _report_near_misses(stations, listed, notes)
+    _unplace_slips(stations, confirmed, notes)
     places = np.array([(s.latitude, s.longitude, s.elevation) for s in stations], float)
     places[[not station.placed for station in stations], :2] = nan
     return Network([station.name for station in stations], *places.T.copy()), index
@@ -91,7 +95,29 @@ def _renamed(
     return list(map(rename, sites)), list(map(rename, listed))
 
 
-def _group(sites: list[Site], notes: Notes) -> list[list[int]]:
+def _named_by_place(sites: list[Site], notes: Notes) -> list[Site]:
+    """One name for files that are at one place, name no station, and hold different variables."""
+    by_place = defaultdict(list)
+    for at, site in enumerate(sites):
+        if site.variables and site.placed and not site.named:
+            by_place[round(site.latitude, 3), round(site.longitude, 3)].append(at)
+    renamed = list(sites)
+    for members in by_place.values():
+        held: dict[str, set[str]] = defaultdict(set)
+        for at in members:
+            held[sites[at].name] |= sites[at].variables
+        if len(held) < 2 or sum(map(len, held.values())) > len(set().union(*held.values())):
+            continue
+        first, *others = (re.split(r"[\s_-]+", name) for name in held)
+        shared = [word for word in first if all(word in other for other in others)]
+        name = " ".join(shared) or next(iter(held))
+        for at in members:
+            renamed[at] = replace(sites[at], name=name)
+        notes.remark(f"{listing(map(repr, held))} are at one place, and were read as {name!r}.")
+    return renamed
+
+
+def _group(sites: list[Site]) -> list[list[int]]:
     """Sites of one name are one station, unless their numbers or their places say otherwise."""
     keys = {text: name_key(text) for site in sites for text in (site.name, site.id)}
     names_by_id = defaultdict(set)
@@ -135,6 +161,8 @@ def _compatible(one: Site, other: Site) -> bool:
 
 
 def _gap(one: Site, other: Site) -> float:
+    if (one.latitude, one.longitude) == (other.latitude, other.longitude) and one.placed:
+        return 0
     return float(distance_km(one.latitude, one.longitude, other.latitude, other.longitude))
 
 
@@ -160,8 +188,9 @@ def _merged(members: list[Site], notes: Notes) -> Site:
     return station
 
 
-def _locate(stations: list[Site], listed: list[Site], notes: Notes) -> None:
-    """Give coordinates from the lists of stations to those that have none."""
+def _locate(stations: list[Site], listed: list[Site], notes: Notes) -> set[tuple[float, float]]:
+    """Give listed coordinates to stations that have none. Returns the places that both give."""
+    confirmed = set()
     by_name, by_id = defaultdict(list), defaultdict(list)
     for site in listed:
         if site.placed:
@@ -189,8 +218,27 @@ def _locate(stations: list[Site], listed: list[Site], notes: Notes) -> None:
                 "the observations' coordinates are used."
             )
             continue
+        else:
+            confirmed.add((station.latitude, station.longitude))
         if isnan(station.elevation):
             station.elevation = found[0].elevation
+    return confirmed
+
+
+def _unplace_slips(stations: list[Site], confirmed: set[tuple[float, float]], notes: Notes) -> None:
+    placed = [station for station in stations if station.placed]
+    places = np.array([(station.latitude, station.longitude) for station in placed]).reshape(-1, 2)
+    for slip in find_slips(*places.T):
+        station = placed[slip.station]
+        if (station.latitude, station.longitude) in confirmed:
+            continue
+        notes.warn(
+            f"{station.name} is left out of models and maps: at latitude {station.latitude:g}, "
+            f"longitude {station.longitude:g} it is {slip.distance_km:,.0f} km from the network. "
+            f"Most likely {slip.cause}: {slip.latitude:g}, {slip.longitude:g} is among the other "
+            "stations. Correct it or, if it is right, give it both in the rows and in --stations."
+        )
+        station.latitude = station.longitude = nan
 
 
 def _tell_apart(stations: list[Site], notes: Notes) -> None:

@@ -61,20 +61,18 @@ def convert(every: list[Series], network: Network, given: Collection[str], notes
         alike[kind].append(series)
     ranges = _temperature_ranges(every)
     foreign: set[str] = set()  # files whose temperatures are not in °C
-    for group in sorted(alike.values(), key=lambda group: group[0].variable in _USUAL):
-        pooled = _Evidence(group, network, ranges)
-        options = _options(group[0])
-        if len(options) == 1:
-            pooled.check(options[0], insisted=group[0].variable in given)
-        for series in group:
-            # A file speaks for itself where it can: two files may differ in unit.
-            fitting = options
-            if len(options) > 1:
-                own = _Evidence([series], network, ranges)
-                if len(fitting := own.fitting(options)) != 1:
-                    shared = pooled.choose(options)
-                    fitting = [own.choose(options) if fitting and shared not in fitting else shared]
-            if series.variable in ("tmax", "tmin") and fitting[0].base != "°C":
+    for group in sorted(alike.values(), key=lambda group: group[0].variable in (*_USUAL, "dhi")):
+        try:
+            units = _settled(group, network, ranges, given, every)
+        except InputError as error:
+            if group[0].variable != "dhi" or "dhi" in given:
+                raise
+            notes.warn(f"Diffuse radiation was left out. {error}")  # a map does not need it
+            for series in group:
+                series.values = np.full(len(series.values), np.nan)
+            continue
+        for series, unit in zip(group, units, strict=True):
+            if series.variable in ("tmax", "tmin") and unit.base != "°C":
                 foreign.add(series.source)
             if series.variable in _USUAL and not series.unit and series.source in foreign:
                 notes.warn(
@@ -84,9 +82,35 @@ def convert(every: list[Series], network: Network, given: Collection[str], notes
                 )
                 series.values = np.full(len(series.values), np.nan)
                 continue
-            _tell(series, fitting[0], notes)
-            series.values = _converted(series, fitting[0], sky)
-            series.unit = fitting[0]
+            _tell(series, unit, notes)
+            series.values, series.unit = _converted(series, unit, sky), unit
+
+
+def _settled(
+    group: list[Series],
+    network: Network,
+    ranges: dict[str, float],
+    given: Collection[str],
+    every: list[Series],
+) -> list[Unit]:
+    """The unit of each of some series that share their header."""
+    first, pooled = group[0], _Evidence(group, network, ranges)
+    options = _options(first)
+    if first.variable == "dhi" and len(options) > 1:
+        beside = {s.unit for s in every if s.variable == "ghi" and s.source == first.source}
+        options = [unit for unit in options if unit in beside] or options
+    if len(options) == 1:
+        pooled.check(options[0], insisted=first.variable in given)
+        return options * len(group)
+    units = []
+    for series in group:
+        # A file speaks for itself where it can: two files may differ in unit.
+        own = _Evidence([series], network, ranges)
+        if len(fitting := own.fitting(options)) != 1:
+            shared = pooled.choose(options)
+            fitting = [own.choose(options) if fitting and shared not in fitting else shared]
+        units.append(fitting[0])
+    return units
 
 
 def _options(series: Series) -> list[Unit]:
@@ -265,7 +289,8 @@ class _Evidence:
         daily_range = self.ranges.get(self.sample.source)
         if unit.base == "°C":
             return bool(low > -80 and high <= warmest and (daily_range or 0) < 28)
-        # Other scales must show a summer, or every Celsius table would be a frozen one in them.
+        # Accept another scale only if some month is warm in it: otherwise any Celsius table would
+        # also pass as a very cold Fahrenheit one.
         coolest_summer = coolest_summer if unit.base != "0.1 °C" else 10
         in_range = daily_range is None or 2.5 < daily_range * unit.scale < 28
         cold = -40 if unit.base == "K" else coolest_summer

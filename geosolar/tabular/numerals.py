@@ -127,8 +127,17 @@ def missing_codes(values: Floats, variable: str) -> Mask:
     codes += [code for code in (8888, 9999) if code > 1.5 * top]
     tenths = variable in ("tmax", "tmin", "temperature") and len(real) and real.min() < -70
     codes += [code for code in _SURE_CODES if code != -99 or not (tenths and top > 60)]
+    if variable == "rain":
+        codes += _rain_codes(some)
     large[large] = np.isin(values[large], codes) | (np.abs(values[large]) > 1e19)
     return large
+
+
+def _rain_codes(rain: Floats) -> list[float]:
+    """Rain has no upper limit, so nines are a code where they outnumber the amounts near them."""
+    near = {code: (np.abs(rain - code) < code / 10).sum() for code in (99, 99.9, 999, 999.9, 9999)}
+    heaped = [code for code in near if (rain == code).sum() > max(2, 0.75 * near[code])]
+    return [*heaped, 99.99, 999.99, 9999.99]
 
 
 def angle(text: str, hemispheres: str) -> float | None:

@@ -150,7 +150,7 @@ def test_years_of_another_calendar_are_pointed_out():
     assert "in the future" in read(plain(months().assign(year=lambda t: t.year + 57))).warnings
 
 
-@pytest.mark.parametrize("title", ["Diffuse radiation", "Number of rainy days", "Maximum rainfall"])
+@pytest.mark.parametrize("title", ["Direct radiation", "Number of rainy days", "Maximum rainfall"])
 def test_a_title_of_another_quantity_outranks_the_files_name(save, title):
     table = months(0).pivot(index="year", columns="month", values="ghi").reset_index()
     with pytest.raises(InputError, match="which variable"):

@@ -26,10 +26,14 @@ def read_values(
     rows: Mask | None,
     lines: Integers,
     marks: Callable[[], set[str]],
+    gap_codes: list[float],
     place: str,
     notes: Notes,
 ) -> tuple[Floats, Unit | None]:
-    """The columns side by side, with every kind of gap as NaN, and their unit if it is stated."""
+    """The columns side by side, with every kind of gap as NaN, and their unit if it is stated.
+
+    ``gap_codes`` are the numbers that the table's title declares to be gaps.
+    """
     values = np.empty((len(lines), len(columns)))
     broken: list[tuple[int, int, str]] = []
     spellings: set[str] = set()
@@ -55,7 +59,8 @@ def read_values(
         values[~rows] = np.nan
     if broken:
         count, (line, _, text) = sum(n for _, n, _ in broken), min(broken)
-        if count > max(3, np.isfinite(values).sum()) and len(spellings) > 3:
+        mostly = count > max(3, np.isfinite(values).sum()) and len(spellings) > 3
+        if mostly and measure.variable != "dhi":
             raise InputError(
                 f"{place}: most cells are not numbers, such as {text[:40]!r} on line {line}. Leave "
                 f"only numbers in them, or ignore the column: --column {measure.variable}=none."
@@ -64,7 +69,7 @@ def read_values(
             f"{place}: {count:,} cell(s) are not numbers and were left out, such as "
             f"{text[:40]!r} on line {line}."
         )
-    _decode(values, measure, notes)
+    _decode(values, measure, gap_codes, notes)
     return values, _one_unit(measure, units, place)
 
 
@@ -95,20 +100,34 @@ def _one_unit(measure: Measure, in_cells: Counter[Unit], place: str) -> Unit | N
     return units[0] if units else None
 
 
-def _decode(values: Floats, measure: Measure, notes: Notes) -> None:
+def _decode(values: Floats, measure: Measure, gap_codes: list[float], notes: Notes) -> None:
     """Replace, in place, the numbers that stand for something else."""
-    if (coded := missing_codes(values, measure.variable)).any():
+    if (coded := missing_codes(values, measure.variable) | np.isin(values, gap_codes)).any():
         codes = listing(f"{code:g}" for code in np.unique(values[coded]))
         notes.remark(f"{codes} in {measure.header!r} was read as a missing value.")
         values[coded] = np.nan
-    for code, meant in measure.rules.codes.items():
-        if (found := values == code).any():
-            values[found] = meant
-            notes.remark(
-                f"{code:g} in {measure.header!r} was read as "
-                f"{'a missing value' if np.isnan(meant) else f'{meant:g}'}, as its source means."
-            )
+    if measure.variable == "rain" and (dry := _dry_code(values.ravel())):
+        values[values == dry] = 0
+        notes.warn(
+            f"{dry:g} in {measure.header!r} was read as no rain, or a trace. If it marks gaps, "
+            "empty those cells."
+        )
     dotted = measure.variable == "sunshine" and _DOTTED_CLOCK.search(measure.header)
     if dotted and not (values % 1 > 0.6).any():
         values += values % 1 * (100 / 60 - 1)
         notes.remark(f"{measure.header!r} was read as hours and minutes.")
+
+
+def _dry_code(rain: Floats) -> float:
+    """The small negative number, such as -1, that a table writes for a dry day or a trace; or 0.
+
+    Left out as impossible, such days would give each month the mean of its wet ones. A code for
+    dry days is commoner than 0, and one for traces is scattered, whereas gaps come in spells.
+    """
+    codes, counts = np.unique(rain[(rain < 0) & (rain > -5)], return_counts=True)
+    if not len(codes) or counts.max() < 0.03 * np.isfinite(rain).sum():
+        return 0
+    code, count = codes[counts.argmax()], counts.max()
+    spells = np.count_nonzero(np.diff(rain == code, prepend=False) & (rain == code))
+    daily = np.nanmedian(rain) < 10  # a month's code is a gap
+    return float(code) if daily and (count > (rain == 0).sum() or count < 2 * spells) else 0

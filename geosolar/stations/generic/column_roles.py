@@ -1,5 +1,6 @@
 """Which column of a sheet holds what."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +11,6 @@ from geosolar.stations.generic.coordinates import packing
 from geosolar.stations.generic.dates import parse_order
 from geosolar.stations.generic.meanings import Meaning, key
 from geosolar.stations.generic.sheets import Sheet
-from geosolar.stations.layouts import Column, Layout, find_layout
 from geosolar.stations.quality.flags import VARIABLES
 from geosolar.tabular.delimited import NotATable
 from geosolar.units import Unit, parse_unit, split_unit
@@ -81,13 +81,11 @@ class Measure:
     variable: str
     header: str
     unit: Unit | None
-    rules: Column
     columns: dict[int, int] = field(default_factory=dict)  # position: month or day, else 0
 
 
 @dataclass
 class Plan:
-    layout: Layout
     keys: dict[str, int]  # the position of station, latitude, year and so on
     meanings: dict[str, Meaning]
     measures: list[Measure]
@@ -95,6 +93,11 @@ class Plan:
     unnamed: dict[int, int] = field(default_factory=dict)  # values that no header names
     unused: list[str] = field(default_factory=list)
     rivals: dict[str, list[str]] = field(default_factory=dict)  # equally good headers, by role
+    rival_measures: dict[int, Measure] = field(default_factory=dict)  # by position
+
+    @property
+    def measured(self) -> list[int]:
+        return [*self.unnamed, *(at for measure in self.measures for at in measure.columns)]
 
     @property
     def timed(self) -> bool:
@@ -103,8 +106,7 @@ class Plan:
 
 def plan_columns(sheet: Sheet, choices: Choices) -> Plan:
     choices.seen |= dict.fromkeys(filter(None, sheet.headers))
-    layout = find_layout(sheet.headers, " ".join(sheet.title))
-    plan = Plan(layout, {}, {}, [])
+    plan = Plan({}, {}, [])
     months, numbered = meanings.months_across(sheet.headers), meanings.numbers_across(sheet.headers)
     if len(numbered) in (12, 13) and not months:
         months = {column: (month, "") for column, month in numbered.items() if month <= 12}
@@ -113,7 +115,7 @@ def plan_columns(sheet: Sheet, choices: Choices) -> Plan:
     for rest in dict.fromkeys(rest for _, rest in months.values()):
         plan.across = "month"
         group = {column: month for column, (month, other) in months.items() if other == rest}
-        if measure := identify(rest, sheet, layout, choices):
+        if measure := identify(rest, sheet, choices):
             plan.measures.append(replace(measure, columns=group))
         elif not plan.unnamed and not rest:
             plan.unnamed = group
@@ -126,11 +128,13 @@ def plan_columns(sheet: Sheet, choices: Choices) -> Plan:
     candidates: dict[str, list[tuple[Meaning, int]]] = {}
     for column, header in enumerate(sheet.headers):
         single = header and column not in months and column not in numbered
-        if single and (found := _meaning(header, column, sheet, layout, choices)):
+        if single and (found := _meaning(header, column, sheet, choices)):
             candidates.setdefault(found.role, []).append((found, column))
     for role, options in candidates.items():
         found, column = min(options, key=lambda option: (option[0].rank, option[1]))
         ties = [sheet.headers[at] for other, at in options if other.rank == found.rank]
+        if len(ties) > 1 and role == "dhi":
+            continue  # a map needs no diffuse radiation, so it is no reason to stop
         if len(ties) > 1 and role in (*VARIABLES, "latitude", "longitude"):
             plan.rivals[role] = ties
         if role == "point":
@@ -138,21 +142,23 @@ def plan_columns(sheet: Sheet, choices: Choices) -> Plan:
         if role not in MEASURED:
             plan.keys[role], plan.meanings[role] = column, found
         elif not plan.across:
-            measure = _measure(found, sheet.headers[column], sheet, layout, choices)
-            plan.measures.append(replace(measure, columns={column: 0}))
+            for option, at in options:
+                measure = _measure(option, sheet.headers[at], sheet, choices)
+                plan.rival_measures[at] = replace(measure, columns={at: 0})
+            plan.measures.append(plan.rival_measures[column])
     if "value" in plan.keys and not plan.across and not plan.measures:
         plan.unnamed = {plan.keys["value"]: 0}
-    used = {*plan.keys.values(), *plan.unnamed, *(c for m in plan.measures for c in m.columns)}
+    used = {*plan.keys.values(), *plan.measured}
     plan.unused = [text for at, text in enumerate(sheet.headers) if text and at not in used]
     return plan
 
 
-def identify(text: str, sheet: Sheet, layout: Layout, choices: Choices) -> Measure | None:
+def identify(text: str, sheet: Sheet, choices: Choices) -> Measure | None:
     """The variable that a header, or a cell in a column of variables, names."""
-    found = _meaning(text, -1, sheet, layout, choices) if text else None
+    found = _meaning(text, -1, sheet, choices) if text else None
     if not found or found.role not in MEASURED:
         return None
-    return _measure(found, text, sheet, layout, choices)
+    return _measure(found, text, sheet, choices)
 
 
 def name_values(sheet: Sheet, plan: Plan, choices: Choices) -> Measure:
@@ -170,7 +176,9 @@ def name_values(sheet: Sheet, plan: Plan, choices: Choices) -> Measure:
     choices.found.update(named[:1])
     corner = [text for text in plan.unused if meanings.mentioned(text)]
     title = [line for line in sheet.title if not title_block.starts_station(line)]
-    if told := _first_told([title, corner, *([label] for label in sheet.labels)], named[:1]):
+    groups = [title, corner, *([label] for label in sheet.labels)]
+    station = title_block.station_name(sheet.title)
+    if told := _first_told(groups, named[:1], station):
         one, text = told
     else:
         stated = named or [role for role in choices.units if role in VARIABLES]
@@ -179,45 +187,50 @@ def name_values(sheet: Sheet, plan: Plan, choices: Choices) -> Measure:
         ):
             raise NotATable(
                 f"{sheet.name}: neither the headers, the title nor the file's name says which "
-                f'variable this is. Add --column NAME="{sheet.labels[0]}", where NAME is one of '
-                f"{', '.join(VARIABLES)}.",
+                f"variable this is. If it is one of {', '.join(VARIABLES)}, add "
+                f'--column NAME="{sheet.labels[0]}".',
                 has_numbers=True,
             )
         one, text = Meaning(stated[0]), sheet.labels[0]
     if one.unit is None:
         lines = [line for line in sheet.title if key(line).startswith(("unit", "einheit"))]
         one = one._replace(unit=_first_unit(one.role, [*lines, *sheet.labels]))
-    rules = plan.layout.by_variable.get(one.role, Column(one.role))
     unit = choices.units.get(one.role) or one.unit
-    unit = unit or (parse_unit(one.role, rules.unit) if rules.unit else None)
-    return Measure(one.role, " ".join(text.strip(',;"\t ').split())[:80], unit, rules, plan.unnamed)
+    return Measure(one.role, " ".join(text.strip(',;"\t ').split())[:80], unit, plan.unnamed)
 
 
-def _first_told(groups: list[list[str]], named: list[str]) -> tuple[Meaning, str] | None:
+def _first_told(
+    groups: list[list[str]], named: list[str], station: str
+) -> tuple[Meaning, str] | None:
     """The variable in the first group of texts that names just one, and the text that does."""
+
+    def bare(text: str) -> str:  # a station may be called Sun City
+        return re.sub(re.escape(station), " ", text, flags=re.IGNORECASE) if station else text
+
     for texts in groups:
-        found = [(one, text) for text in texts for one in meanings.mentioned(text)]
+        found = [(one, text) for text in texts for one in meanings.mentioned(bare(text))]
         found = [(one, text) for one, text in found if not named or one.role in named]
         found = [pair for pair in found if pair[0].unit] or found
         if len({one.role for one, _ in found}) == 1:
             # A title that says diffuse radiation, or rainy days, outranks the file's name.
-            role, text = found[0][0].role, found[0][1]
+            role, text = found[0][0].role, bare(found[0][1])
             others = {"days"} if role in ("tmax", "tmin") else _NOT_A_MEAN
-            other = meanings.is_qualified(text) or others & set(split_unit(role, text)[1].split())
+            other = meanings.is_qualified(text, role) or others & set(
+                split_unit(role, text)[1].split()
+            )
             return None if other and not named else found[0]
     return None
 
 
-def names_a_variable(sheet: Sheet, plan: Plan, choices: Choices) -> bool:
+def named_variable(sheet: Sheet, plan: Plan, choices: Choices) -> str:
+    """The variable that `name_values` finds, or nothing."""
     try:
-        return bool(name_values(sheet, plan, choices))
+        return name_values(sheet, plan, choices).variable
     except NotATable:
-        return False
+        return ""
 
 
-def _meaning(
-    header: str, column: int, sheet: Sheet, layout: Layout, choices: Choices
-) -> Meaning | None:
+def _meaning(header: str, column: int, sheet: Sheet, choices: Choices) -> Meaning | None:
     found = meanings.meaning(header)
     if role := choices.role_of(header, column):
         exact = choices.columns[role] == header
@@ -225,15 +238,11 @@ def _meaning(
             found if found and found.role == role else Meaning(role, meanings.unit_in(role, header))
         )
         return same._replace(rank=-2 - exact)
-    if known := layout.column(header):
-        found = Meaning(known.role, rank=-1)
-    elif layout.closed and found and found.role in MEASURED:
-        return None
-    elif not layout.closed and (explained := title_block.legend(sheet.title, header)):
+    if explained := title_block.legend(sheet.title, header):
         told = meanings.mentioned(explained)
         if found and found.role in MEASURED and told and found.role not in [m.role for m in told]:
             found = None  # the file's own legend outranks our reading of an abbreviation
-        if not found and len(told) == 1 and meanings.resembles(explained):
+        if not found and len(told) == 1 and meanings.described(explained):
             found = told[0]._replace(rank=2)
     if found and found.role in choices.columns:
         wanted = choices.columns[found.role]
@@ -242,21 +251,15 @@ def _meaning(
     return found
 
 
-def _measure(
-    found: Meaning, header: str, sheet: Sheet, layout: Layout, choices: Choices
-) -> Measure:
+def _measure(found: Meaning, header: str, sheet: Sheet, choices: Choices) -> Measure:
     role = found.role
-    rules = layout.column(header)
-    rules = rules if rules and rules.role == role else Column(role)
     unit = choices.units.get(role) or found.unit
-    if unit is None and rules.unit:
-        unit = parse_unit(role, rules.unit)
     if unit is None:
         about = [ln for ln in sheet.title if [m.role for m in meanings.mentioned(ln)] == [role]]
         unit = _first_unit(
-            role, [title_block.legend(sheet.title, header), *filter(meanings.resembles, about)]
+            role, [title_block.legend(sheet.title, header), *filter(meanings.described, about)]
         )
-    return Measure(role, header, unit, rules)
+    return Measure(role, header, unit)
 
 
 def _first_unit(role: str, texts: Iterable[str]) -> Unit | None:

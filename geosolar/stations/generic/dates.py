@@ -94,6 +94,27 @@ def read_dates(cells: Cells, order: str, place: str, remark: Callable[[str], Non
     return Dates(*(fields[:, part][cells.codes] for part in range(4)))
 
 
+def read_days_of_year(cells: Cells, order: str, place: str, remark: Callable[[str], None]) -> Dates:
+    """Dates whose year does not matter and may be absent, as beside a column for each year."""
+    texts = [_in_a_leap_year(tidy(text)) for text in cells.texts]
+    return read_dates(Cells(cells.codes, np.array(texts, object)), order, place, remark)
+
+
+def is_yearless(text: str) -> bool:
+    """Whether a cell is a day and a month's name, as 29-Feb is."""
+    found = re.fullmatch(
+        r"[0-3]?\d[-/. ]*([^\W\d_]{3,10})\.?|([^\W\d_]{3,10})[-/. ]*[0-3]?\d", text
+    )
+    return bool(found and month_number(found[1] or found[2]))
+
+
+def _in_a_leap_year(text: str) -> str:
+    if is_yearless(text):
+        return f"{text} 2000"
+    found = re.fullmatch(r"(\d\d?([-/.])\d\d?)\.?", text)
+    return f"{found[1]}{found[2]}2000" if found else text
+
+
 def read_months(cells: Cells) -> Integers:
     """1 to 12 from numbers or names; 13 for a thirteenth month, which is the year; else 0."""
     whole = _whole_numbers(cells, 1, 13)

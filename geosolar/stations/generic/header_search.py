@@ -7,7 +7,6 @@ from itertools import groupby, islice
 import numpy as np
 
 from geosolar.stations.generic import dates, meanings
-from geosolar.stations.layouts import GENERAL
 from geosolar.stations.quality.flags import VARIABLES
 from geosolar.tabular.cell_columns import Integers
 from geosolar.tabular.delimited import Header
@@ -116,7 +115,6 @@ def _best_row(lines: list[str], separator: str, named: Collection[str]) -> Heade
 def _score(cells: list[str], named: Collection[str]) -> tuple[bool, int]:
     """Whether a row names a time, as a table of observations must, and how much else it names."""
     roles = [found.role for cell in cells if (found := meanings.meaning(cell))]
-    roles += [GENERAL.columns[cell].role for cell in cells if cell in GENERAL.columns]
     given = sum(meanings.key(cell) in named for cell in cells if cell)
     across = len(cells) >= 6 and bool(
         meanings.months_across(cells) or meanings.numbers_across(cells)

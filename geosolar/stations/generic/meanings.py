@@ -1,12 +1,12 @@
 """What a header, or a title, says that a column holds."""
 
 import re
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Collection, Iterable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from geosolar.stations.generic import vocabulary as known
-from geosolar.units import Unit, split_unit, words
+from geosolar.units import TOTALS, Unit, split_unit, words
 
 _NAMES = {
     name: (role, rank)
@@ -14,6 +14,7 @@ _NAMES = {
     for rank, name in enumerate(names.split())
 }
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_HINTED = ("sunshine", "ghi", "cloud", "rain", "humidity")
 _BRACKETS = r"\(.*?\)|\[.*?\]"
 
 
@@ -40,7 +41,8 @@ def meaning(header: str) -> Meaning | None:
     # Words run together in CamelCase, and in Chinese and Japanese.
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|平均|合[計计]|の|^[日月](?![照射])", " ", header)
     spaced = re.sub(r"(?<=\b[A-Z])\.(?=[A-Z]\b)", "", spaced)  # B.S.S.
-    return _key_column(header) or _measurement(header) or _measurement(spaced)
+    found = _key_column(header) or _measurement(header) or _measurement(spaced)
+    return found or _in_two_languages(header)
 
 
 def mentioned(text: str) -> list[Meaning]:
@@ -50,6 +52,8 @@ def mentioned(text: str) -> list[Meaning]:
     if "temperature" in roles:
         roles.remove("temperature")
         roles += ["tmax"] * bool(present & known.HIGHEST) + ["tmin"] * bool(present & known.LOWEST)
+    if present & known.DIFFUSE - {"diff"} and not present & {"global", "ghi"}:
+        roles = ["dhi" if role == "ghi" else role for role in roles or ["ghi"]]
     if not roles and present & known.EITHER_SUN:
         roles = [role for role in ("ghi", "sunshine") if split_unit(role, text)[0]][:1]
     return [Meaning(role, unit_in(role, text)) for role in dict.fromkeys(roles)]
@@ -63,9 +67,10 @@ def unit_in(role: str, text: str) -> Unit | None:
     return None
 
 
-def is_qualified(text: str) -> bool:
+def is_qualified(text: str, role: str = "") -> bool:
     """Whether a text has a word, such as diffuse or possible, that makes it another quantity."""
     others = known.OTHER_QUANTITIES - known.HIGHEST - known.LOWEST - known.HARMLESS_IN_PROSE
+    others -= known.DIFFUSE if role == "dhi" else set()
     return not others.isdisjoint(words(text).split())
 
 
@@ -75,25 +80,59 @@ def is_summary(text: str) -> bool:
     return bool(parts & known.TOTALS) and parts <= known.TOTALS | known.WHOLES
 
 
-def own_name(label: str) -> str:
-    """A file's or a sheet's name without the words for its variable, unit and years."""
+def own_name(label: str, headers: Collection[str] = ()) -> str:
+    """A file's or a sheet's name without the words for its variable, unit and years.
+
+    ``headers`` are those of the variables in the table.
+    """
     text = re.sub(rf"{_BRACKETS}|(?<![^\W_])(?:19|20)\d\d(?![^\W_])", " ", label)
-    if not mentioned(label) and text == label:
-        return label
     parts = re.findall(r"[^\s_:,;-]+", text)
+    own = {key(re.sub(_BRACKETS, "", header)) for header in headers}
+    told = {found.role for found in mentioned(label)}
+    if " " in label and not known.IN_PLACE_NAMES.isdisjoint(words(label).split()) and headers:
+        held = {found.role for header in headers for found in mentioned(header)}
+        if held - told and len(mentioned(" ".join(map(key, parts)))) == 1 and text == label:
+            return label  # Sun City, since the table holds more than sunshine
+    if not told and text == label and own.isdisjoint(map(key, parts)):
+        return label
     kept = [part for part in parts if not set(words(part).split()) <= known.DESCRIPTIONS]
-    return " ".join(kept) if mentioned(label) or "(" not in label else label
+    kept = [part for part in kept if key(part) not in own]
+    return " ".join(kept) if told or "(" not in label else label
+
+
+def described(text: str) -> str | None:
+    """The one variable that a phrase names, with no word that makes it another quantity."""
+    found = mentioned(text)
+    return found[0].role if len(found) == 1 and _is_plain(text, found[0].role) else None
 
 
 def resembles(header: str) -> str | None:
-    """The variable that a header which was not understood may be."""
-    found = mentioned(header)
-    if len(found) != 1:
-        return None
-    role = found[0].role
-    others = known.OTHER_QUANTITIES - known.HIGHEST - known.LOWEST
-    others = others if role in ("tmax", "tmin") else known.OTHER_QUANTITIES
-    return None if others & set(split_unit(role, header)[1].split()) else role
+    """The variable that a header which was not understood may be. This is only for a hint."""
+    if mentioned(header):
+        return described(header)
+    parts = re.findall(r"[^\W\d]+", words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+    roles = ["ghi"] * bool(split_unit("ghi", header)[0])
+    roles += ["cloud"] * bool({"okta", "oktas", "octa", "octas"} & set(parts))
+    if len(parts) <= 2 and set(parts) <= {"max", "min", "c", "f", "mean"}:
+        roles += [f"t{side}" for side in ("max", "min") if side in parts]
+    roles += [role for role in _HINTED if any(_is_akin(part, role) for part in parts)]
+    return roles[0] if roles and _is_plain(header, roles[0]) else None
+
+
+def _is_akin(word: str, role: str) -> bool:
+    """Whether a word abbreviates one of a variable's keywords, or is a compound of one."""
+    keywords = known.KEYWORDS[role] | (known.EITHER_SUN if role == "sunshine" else set())
+    return len(word) > 3 and any(
+        keyword.startswith(word) or (len(keyword) > 4 and keyword in word)
+        for keyword in keywords
+        if word not in known.NEUTRAL
+    )
+
+
+def _is_plain(text: str, role: str) -> bool:
+    own = {"tmax": known.HIGHEST, "tmin": known.LOWEST, "dhi": known.DIFFUSE}
+    others = known.OTHER_QUANTITIES.difference(own.get(role, ()))
+    return others.isdisjoint(split_unit(role, text)[1].split())
 
 
 @lru_cache(maxsize=4096)
@@ -179,8 +218,17 @@ def _key_column(header: str) -> Meaning | None:
 
 def _measurement(header: str) -> Meaning | None:
     unit, rest = split_unit("ghi", header)
-    if unit and rest in ("dhi", "ghi computed"):
-        return Meaning(rest.replace(" ", "_"), unit)
+    if rest == "ghi computed":
+        return Meaning("ghi_computed", unit)
+    if diffuse := known.DIFFUSE.intersection(rest.split()):
+        # The rest must read as radiation. A bare "diff" is more often a difference.
+        others = set(rest.split()) - diffuse - {"sky", "sd"}
+        allowed = known.KEYWORDS["ghi"] | known.NEUTRAL | known.NEUTRAL_FOR["ghi"]
+        sure = unit or diffuse != {"diff"} or others & known.KEYWORDS["ghi"]
+        plain = others <= allowed - {"ghi", "global", "normal"}
+        return Meaning("dhi", unit) if sure and plain else None
+    if unit and rest in ("hd", "gd", "gd h", "dh"):
+        return Meaning("dhi", unit)
     for role, keywords in known.KEYWORDS.items():
         unit, rest = split_unit(role, re.sub(r"(?i)\b(2|10) m\b(?!/)", r"\1m", header))
         again, shorter = split_unit(role, rest) if unit else (None, "")
@@ -210,6 +258,29 @@ def _measurement(header: str) -> Meaning | None:
     if re.fullmatch(r"[nS] ?[(\[]h\w*[)\]]", header):  # N would be the length of the day
         return Meaning("sunshine", unit_in("sunshine", "h"), rank=1)
     return Meaning("humidity") if key(header) in ("hr%", "ur%") else None
+
+
+def _in_two_languages(header: str) -> Meaning | None:
+    """As in "Año/Year", "年 Year" or "Sunshine (h) / Auringonpaiste"."""
+    halves = re.split(r"\s*[/|]\s*(?![^(\[]*[)\]])", header)
+    if len(halves) != 2:
+        foreign = "[\u0370-\u1dff\u2e80-\ud7ff]+"  # scripts other than Latin
+        halves = [" ".join(re.findall(foreign, header)), re.sub(foreign, " ", header).strip()]
+    if not all(re.search(r"[^\W\d]", half) for half in halves) or is_qualified(header):
+        return None
+    found = [one for half in halves if (one := _key_column(half) or _measurement(half))]
+    if len({one.role for one in found}) != 1:
+        return None
+    best = max(found, key=lambda one: one.unit is not None)
+    if best.role not in known.NAMES:
+        # A slash may also divide, as in Rs/Ra, so a measurement needs its unit.
+        unit = best.unit or unit_in(best.role, header)
+        ratio = re.search(r"[A-Za-z]/[A-Za-z]", re.sub(_BRACKETS, "", header))
+        return best._replace(unit=unit, rank=2) if unit and not ratio else None
+    # Unless the other half is plainly a translation, this may be a rate, as in km/day.
+    translated = len(found) == 2 or " / " in header or not header.isascii()
+    is_unit = any(unit and not rest for unit, rest in map(partial(split_unit, text=header), TOTALS))
+    return best._replace(rank=best.rank + 100) if translated and not is_unit else None
 
 
 def _with_span(unit: Unit | None, role: str, parts: set[str]) -> Unit | None:

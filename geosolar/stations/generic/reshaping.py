@@ -1,5 +1,6 @@
 """Tables rewritten so that each fact has a column: stations, years or hours across become rows."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
@@ -7,12 +8,12 @@ from functools import cache
 import numpy as np
 
 from geosolar.notes import Notes, listing
-from geosolar.stations.generic import dates, meanings, vocabulary
+from geosolar.stations.generic import dates, meanings, title_block, vocabulary
 from geosolar.stations.generic.column_roles import (
     MEASURED,
     Choices,
     Plan,
-    names_a_variable,
+    named_variable,
     plan_columns,
 )
 from geosolar.stations.generic.coordinates import with_plain_coordinates
@@ -20,13 +21,13 @@ from geosolar.stations.generic.sheets import Sheet
 from geosolar.tabular.cell_columns import Cells
 from geosolar.tabular.delimited import Body
 from geosolar.tabular.numerals import is_figure, is_missing
-from geosolar.units import words
+from geosolar.units import split_unit, words
 
 _PLACES = ("latitude", "longitude", "elevation")
 
 
 def arrange(sheet: Sheet, choices: Choices, notes: Notes) -> tuple[Sheet, Plan]:
-    """The sheet in a shape that `records` can read, and what its columns hold."""
+    """The sheet in a shape that `row_series` can read, and what its columns hold."""
     sheet = with_plain_coordinates(sheet)
     role, across = dates.times_across(sheet.headers)
     if role:
@@ -65,6 +66,8 @@ def _renamed(sheet: Sheet, plan: Plan, choices: Choices) -> list[str]:
             cells = [cell for cell in sheet.peek(at) if not is_figure(cell)]
             found = (meanings.meaning(cell) for cell in cells)
             known = [one for one in found if one and one.role in MEASURED]
+            if at == plan.keys.get("station") and len({one.role for one in known}) < 2:
+                known = []  # a station may be called Regen or Sol
             if len(known) > len(sheet.peek(at)) / 5 or any(map(choices.role_of, cells)):
                 names[at] = "parameter"
                 break
@@ -83,36 +86,83 @@ def _renamed(sheet: Sheet, plan: Plan, choices: Choices) -> list[str]:
 
 def _stations_across(sheet: Sheet, plan: Plan, choices: Choices) -> dict[str, dict[str, int]]:
     """For each station named in the headers, the columns of its variables."""
-    if plan.measures or plan.unnamed or not (plan.timed or "day" in plan.keys):
+    if plan.unnamed or plan.across or not (plan.timed or "day" in plan.keys):
         return {}
     if plan.keys.keys() & {"station", "id", "latitude"}:
         return {}
+    if {"latitude", "id"} & title_block.station_facts(sheet.title, sheet.name).keys():
+        return {}  # the title is that of one station
     columns = {
         at: header
         for at, header in enumerate(sheet.headers)
-        if header in plan.unused and not meanings.is_summary(header)
+        if header and at not in plan.keys.values() and not meanings.is_summary(header)
         if not any(not is_figure(cell) and not is_missing(cell) for cell in sheet.peek(at)[4:8])
     }
+    if not plan.measures and (groups := _stations_with_variables(columns, choices)):
+        return groups
+    names = list(columns.values())
+    doubtful = [name for name in names if meanings.mentioned(name) or meanings.is_qualified(name)]
+    if len(set(names)) < max(len(names), 2) or any(map(_is_symbol, names)):
+        return {}
+    if len(doubtful) > len(names) / 3 or not all(map(_could_be_a_place, doubtful)):
+        return {}
+    variable = named_variable(sheet, replace(plan, unused=[]) if doubtful else plan, choices)
+    if not variable or any(
+        m.variable == variable or m.header not in doubtful for m in plan.measures
+    ):
+        return {}
+    return {header: {"value": at} for at, header in columns.items()}
+
+
+def _is_symbol(header: str) -> bool:
+    """Whether a header is written as a quantity's symbol is, such as H(h)_m."""
+    return re.match(r"\w\w?\(", header) is not None
+
+
+def _could_be_a_place(header: str) -> bool:
+    """Whether a header with a word for a variable may yet be a name, such as Sun City."""
+    parts = set(words(header).split())
+    telling = parts & vocabulary.DESCRIPTIONS - vocabulary.NEUTRAL
+    return (
+        header.istitle()
+        and header.replace(" ", "").isalpha()
+        and telling <= vocabulary.IN_PLACE_NAMES
+    )
+
+
+def _stations_with_variables(
+    columns: dict[int, str], choices: Choices
+) -> dict[str, dict[str, int]]:
+    """Headers such as "Hilltop sunshine": most must be so, and stations must share a variable."""
     groups: dict[str, dict[str, int]] = defaultdict(dict)
     for at, header in columns.items():
         if parts := _station_and_variable(header, choices):
             groups[parts[0]].setdefault(parts[1], at)
-    if len(groups) > 1:
-        return groups
-    if any(meanings.mentioned(h) or meanings.is_qualified(h) for h in columns.values()):
-        return {}
-    if len(set(columns.values())) < len(columns) or not names_a_variable(sheet, plan, choices):
-        return {}
-    return {header: {"value": at} for at, header in columns.items()} if len(columns) > 1 else {}
+    variables = [variable for group in groups.values() for variable in group]
+    roles = [found.role if (found := meanings.meaning(name)) else name for name in variables]
+    stations = [h for h in columns.values() if any(name in h.replace("_", " ") for name in groups)]
+    return (
+        groups
+        if len(groups) > 1 and len(set(roles)) < len(roles) and len(stations) > len(columns) / 2
+        else {}
+    )
 
 
 def _station_and_variable(header: str, choices: Choices) -> tuple[str, str] | None:
+    unit = re.search(r"[(\[]([^()\[\]]*)[)\]]$", header)
+    if unit and any(
+        meanings.unit_in(role, unit[1]) and not split_unit(role, unit[1])[1] for role in MEASURED
+    ):
+        header, suffix = header[: unit.start()], f" {unit[0]}"
+    else:
+        suffix = ""
     parts = header.replace("_", " ").split()
     for size in range(len(parts) - 1, 0, -1):  # the longest run of words that is a variable
         for station, rest in ((parts[:-size], parts[-size:]), (parts[size:], parts[:size])):
-            name, variable = " ".join(station).strip("-:,()[] "), " ".join(rest)
+            name, variable = " ".join(station).strip("-:,()[] "), " ".join(rest) + suffix
             found = meanings.meaning(variable)
             if (found and found.role in MEASURED) or choices.role_of(variable):
+                name += ")" * (name.count("(") > name.count(")"))
                 return None if meanings.is_qualified(name) or not name else (name, variable)
     return None
 

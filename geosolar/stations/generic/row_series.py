@@ -13,14 +13,14 @@ from geosolar.stations import gregorian
 from geosolar.stations.generic import meanings, title_block, vocabulary
 from geosolar.stations.generic.cell_values import read_values
 from geosolar.stations.generic.column_roles import Choices, Measure, Plan, identify, name_values
-from geosolar.stations.generic.row_sites import read_sites
+from geosolar.stations.generic.row_sites import marks_in_coordinates, read_sites
 from geosolar.stations.generic.row_times import Timing, read_timing
 from geosolar.stations.generic.sheets import Sheet
 from geosolar.stations.quality.flags import VARIABLES, Flag, Flags, from_labels, mark
 from geosolar.stations.records import Series, Site
 from geosolar.tabular.cell_columns import Cells, Floats, Integers, Mask
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.numerals import could_be_thousands, decimal_marks, numbers
+from geosolar.tabular.numerals import could_be_thousands, decimal_marks, is_missing
 
 
 def read_records(
@@ -28,40 +28,46 @@ def read_records(
 ) -> tuple[list[Site], list[Series]]:
     if not plan.measures and not plan.unnamed:
         raise _no_variable(sheet, plan)
-    positions = {meanings.key(header): at for at, header in enumerate(sheet.headers)}
-    companions = {
-        name: positions[meanings.key(name)]
+    flag_columns = {
+        measure.variable: at
         for measure in plan.measures
-        for name in (measure.rules.days, measure.rules.quality, f"{measure.variable}_flag")
-        if name and meanings.key(name) in positions
+        for at, header in enumerate(sheet.headers)
+        if meanings.key(header) == meanings.key(f"{measure.variable}_flag") and not plan.across
     }
-    plan.unused = [text for text in plan.unused if text not in companions]
-    measured = [*plan.unnamed, *(column for m in plan.measures for column in m.columns)]
+    flag_headers = [sheet.headers[at] for at in flag_columns.values()]
+    plan.unused = [text for text in plan.unused if text not in flag_headers]
     rivals = [
         at for at, text in enumerate(sheet.headers) if any(text in r for r in plan.rivals.values())
     ]
-    body = sheet.read(sorted({*plan.keys.values(), *measured, *companions.values(), *rivals}))
+    body = sheet.read(
+        sorted({*plan.keys.values(), *plan.measured, *flag_columns.values(), *rivals})
+    )
     for warning in body.warnings:
         notes.warn(warning)
-    _check_rivals(sheet, plan, body.columns)
+    _settle_rivals(sheet, plan, body.columns)
+    measured = plan.measured
     timing = read_timing(sheet, plan, body, measured, choices, notes)
     columns, lines = body.columns, body.lines
     if not timing.rows.all():
         columns = {at: cells.take(timing.rows) for at, cells in columns.items()}
         lines = lines[timing.rows]
     keys = {role: columns[at] for role, at in plan.keys.items()}
-    sites, site = read_sites(sheet, plan, keys, lines, choices, notes)
+    found = _measures(sheet, plan, keys, choices)
+    own_marks = cache(lambda: decimal_marks(columns[at] for at in measured))
+    headers = {measure.header: measure.variable for measure, _ in found}
+    sites, site = read_sites(sheet, plan, keys, lines, choices, notes, headers, own_marks)
     timing = timing.settled(site, sheet.name)
     marks = cache(lambda: _decimal_marks(sheet, [columns[at] for at in measured], keys, notes))
     table = _Table(sheet, plan, columns, lines, site, timing, marks, notes)
     series = []
-    for measure, rows in _measures(sheet, plan, keys, choices):
+    for measure, rows in found:
         if measure.variable != "temperature" or timing.step == "hour":
-            series.append(table.series(measure, rows, companions))
+            series.append(table.series(measure, rows, flag_columns.get(measure.variable)))
         else:
             plan.unused.append(measure.header)
     if not series:
         raise _no_variable(sheet, plan)
+    _tell_of_empty(series, choices, notes)
     _check_repeats(sheet, plan, series[0])
     return sites, series
 
@@ -77,45 +83,25 @@ class _Table:
     marks: Callable[[], set[str]]
     notes: Notes
 
-    def series(self, measure: Measure, rows: Mask | None, companions: dict[str, int]) -> Series:
-        if declared := title_block.gap_codes(self.sheet.title):
-            codes = {**dict.fromkeys(declared, np.nan), **measure.rules.codes}
-            measure = replace(measure, rules=replace(measure.rules, codes=codes))
+    def series(self, measure: Measure, rows: Mask | None, flag_column: int | None) -> Series:
+        gap_codes = title_block.gap_codes(self.sheet.title)
         columns = [self.columns[at] for at in measure.columns]
         place = f"{self.sheet.name}, {measure.header!r}"
         values, unit = read_values(
-            measure, columns, rows, self.lines, self.marks, place, self.notes
+            measure, columns, rows, self.lines, self.marks, gap_codes, place, self.notes
         )
         site, day, step = self.site, self.timing.day, self.timing.step
         flags = np.zeros(values.size, np.int32)
         if self.plan.across:
             site, day = np.repeat(site, values.shape[1]), self._spread(measure, values, flags)
-        rules = measure.rules
         series = Series(
             measure.variable, measure.header, self.sheet.name, unit, step, site, day,
             values.ravel(), flags, self.timing.minute if step == "hour" else None,
         )  # fmt: skip
-        if rules.days in companions and step == "month":
-            series.days_counted = self._plain(companions[rules.days])
-        if rules.quality in companions:
-            doubtful = np.isin(self._plain(companions[rules.quality]), self.plan.layout.doubtful)
-            mark(flags, doubtful, Flag.DOUBTED_BY_PROVIDER)
-        if (own := companions.get(f"{measure.variable}_flag")) is not None and not self.plan.across:
-            cells = self.columns[own]
+        if flag_column is not None:
+            cells = self.columns[flag_column]
             flags |= np.array(list(map(from_labels, cells.texts)), np.int32)[cells.codes]
-        if (decimals := self.plan.layout.decimals) is not None:
-            computed = np.abs(series.values - series.values.round(decimals)) > 1e-9
-            mark(flags, computed, Flag.CONSTANT_FILL)
-        series = series.take(~np.isnan(series.values))
-        if len(series.values) and not (rules.monthly_only and step in ("day", "hour")):
-            series.flags |= int(rules.flag or 0)
-            if rules.warning:
-                self.notes.warn(rules.warning)
-        return series
-
-    def _plain(self, column: int) -> Floats:
-        cells = self.columns[column]
-        return numbers(cells, self.marks)[0][cells.codes]
+        return series.take(~np.isnan(series.values))
 
     def _spread(self, measure: Measure, values: Floats, flags: Flags) -> Integers:
         """The day of each cell in a table with months or days across."""
@@ -191,7 +177,7 @@ def _measures(
     ):
         rows = cells.where(text.__eq__)
         choices.seen[text] = None
-        if not (measure := identify(text, sheet, plan.layout, choices)):
+        if not (measure := identify(text, sheet, choices)):
             plan.unused += [text] if text else []
             continue
         units = keys.get("unit", Cells.repeated("", len(rows)))
@@ -207,8 +193,7 @@ def _measures(
 def _decimal_marks(
     sheet: Sheet, measured: list[Cells], keys: dict[str, Cells], notes: Notes
 ) -> set[str]:
-    places = [keys[role] for role in ("latitude", "longitude") if role in keys]
-    marks = decimal_marks(measured) or decimal_marks(places)
+    marks = decimal_marks(measured) or marks_in_coordinates(keys)
     doubtful = [text for cells in measured for text in cells.texts if could_be_thousands(text)]
     if len(marks) != 1 and doubtful:
         raise InputError(
@@ -221,13 +206,32 @@ def _decimal_marks(
     return marks
 
 
-def _check_rivals(sheet: Sheet, plan: Plan, columns: dict[int, Cells]) -> None:
+def _tell_of_empty(every: list[Series], choices: Choices, notes: Notes) -> None:
+    filled = {series.variable for series in every if len(series.values)}
+    for series in (series for series in every if series.variable not in filled):
+        text = f"The column {series.header!r} ({series.variable}) has no values in"
+        # Once is enough for a folder of like files, and the plain table may leave columns empty.
+        if not any(note.startswith(text) for note in notes.warnings + notes.remarks):
+            plain = series.header == VARIABLES.get(series.variable, [""])[0]
+            tell = notes.remark if plain and series.variable not in choices.columns else notes.warn
+            tell(f"{text} {series.source}.")
+
+
+def _settle_rivals(sheet: Sheet, plan: Plan, columns: dict[int, Cells]) -> None:
+    """Of the columns that could be one variable, take the only one with values, or else stop."""
     for role, names in plan.rivals.items():
         places = [at for at, header in enumerate(sheet.headers) if header in names]
+        filled = [at for at in places if not columns[at].where(is_missing).all()]
+        if len(filled) == 1 and role in VARIABLES and not plan.across:
+            plan.measures = [
+                plan.rival_measures[filled[0]] if m.variable == role else m for m in plan.measures
+            ]
+            plan.unused = [text for text in plan.unused if text != sheet.headers[filled[0]]]
+            continue
         contents = [np.array(columns[at].texts, object)[columns[at].codes] for at in places]
         if any((content != contents[0]).any() for content in contents[1:]):
             same = len(set(map(meanings.key, names))) == 1
-            choice = f"'#{places[0] + 1}', which is its position" if same else f'"{names[0]}"'
+            choice = f'"#{places[0] + 1}", which is its position' if same else f'"{names[0]}"'
             raise InputError(
                 f"{sheet.name}: {len(names)} columns could be {role}: "
                 f"{listing(map(repr, names))}. Choose one, as in --column {role}={choice}."
@@ -258,7 +262,9 @@ def _check_repeats(sheet: Sheet, plan: Plan, series: Series) -> None:
 def _no_variable(sheet: Sheet, plan: Plan) -> InputError:
     near = [(role, text) for text in plan.unused if (role := meanings.resembles(text))]
     role, header = near[0] if near else ("sunshine", "HEADER")
-    if not near and (sun := [t for t in plan.unused if meanings.key(t) in vocabulary.EITHER_SUN]):
+    if role == "sunshine" and (
+        sun := [t for t in plan.unused if meanings.key(t) in vocabulary.EITHER_SUN]
+    ):
         header = f'{sun[0]}" or --column ghi="{sun[0]}'
     return NotATable(
         f"{sheet.name}: no usable variable. None of its columns "

@@ -1,7 +1,9 @@
 """The stations that the rows of one sheet belong to."""
 
 import re
+from collections.abc import Callable, Collection, Mapping
 from math import nan
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from geosolar.stations.generic.sheets import Sheet
 from geosolar.stations.records import Site
 from geosolar.tabular.cell_columns import Cells, Floats, Integers
 from geosolar.tabular.numerals import angle, is_number, missing_codes, numbers, tidy
+from geosolar.units import words
 
 PLACE_ROLES = ("station", "id", "latitude", "longitude", "elevation")
 
@@ -27,8 +30,13 @@ def read_sites(
     lines: Integers,
     choices: Choices,
     notes: Notes,
+    measured: Mapping[str, str] = MappingProxyType({}),
+    marks: Callable[[], set[str]] = set,
 ) -> tuple[list[Site], Integers]:
-    """The distinct sites, and each row's index among them."""
+    """The distinct sites, and each row's index among them.
+
+    ``measured`` holds the variable under each header, and ``marks`` gives their decimal marks.
+    """
     given = {
         role: keys[role] for role in PLACE_ROLES if role in keys and keys[role].where(bool).any()
     }
@@ -54,24 +62,40 @@ def read_sites(
     blank = Cells.repeated("", len(first))
     at = {role: given[role].take(first) if role in given else blank for role in PLACE_ROLES}
     latitudes, longitudes = _coordinates(at, sheet, plan, choices, lines[first], notes)
-    elevations = _elevations(at["elevation"], plan, choices)
-    listed = title_block.listed_stations(sheet.title)
+    elevations = _elevations(
+        at["elevation"], plan, choices, lambda: marks_in_coordinates(at) or marks()
+    )
     sites = []
     for row, count in enumerate(np.bincount(index)):
         name, code = (_label(at[role].text(row)) for role in ("station", "id"))
-        place = listed.get(code, (latitudes[row], longitudes[row], elevations[row]))
+        place = latitudes[row], longitudes[row], elevations[row]
         site = Site(name, code, place[0], place[1], place[2], sheet.name, int(count))
         if not name and not code:
             by_place = site.placed and len(first) > 1
-            site.name = f"{place[0]:g}, {place[1]:g}" if by_place else _name_of(sheet)
+            site.name = f"{place[0]:g}, {place[1]:g}" if by_place else _name_of(sheet, measured)
             site.named = False
+            if len(first) == 1:
+                site.variables = frozenset(measured.values())
         sites.append(site)
     return sites, index.astype(np.int32)
 
 
-def _name_of(sheet: Sheet) -> str:
-    """A station's name from those of its sheet and file, which may also name a variable."""
-    return _label(next(filter(None, map(own_name, sheet.labels)), "station"))
+def marks_in_coordinates(keys: dict[str, Cells]) -> set[str]:
+    """A coordinate has no thousands, so its mark is the table's decimal one."""
+    texts = [
+        text for role in ("latitude", "longitude") if role in keys for text in keys[role].texts
+    ]
+    return {mark for text in texts[:1000] if is_number(text) for mark in ".," if mark in text}
+
+
+def _name_of(sheet: Sheet, measured: Collection[str]) -> str:
+    """A station's name from its title, sheet or file, which may also name a variable."""
+    names = [name for label in sheet.labels if (name := own_name(label, measured))]
+    in_title = title_block.station_name(sheet.title)
+    # A list of stations is likelier to know the file's short name than the title's long one.
+    if in_title and not (names and f" {words(names[0])} " in f" {words(in_title)} "):
+        return in_title
+    return _label(names[0] if names else "station")
 
 
 def _label(text: str) -> str:
@@ -205,8 +229,10 @@ def _diagnosis(latitude: Floats, longitude: Floats, wrong: np.ndarray) -> str:
     return "Latitude runs from -90 to 90, and longitude from -180 to 180."
 
 
-def _elevations(cells: Cells, plan: Plan, choices: Choices) -> Floats:
-    values, _ = numbers(cells, lambda: {"."}, suffix=r"(?i:m\b.*|met.*|ft|feet)")
+def _elevations(
+    cells: Cells, plan: Plan, choices: Choices, marks: Callable[[], set[str]]
+) -> Floats:
+    values, _ = numbers(cells, marks, suffix=r"(?i:m\b.*|met.*|ft|feet)")
     stated = plan.meanings["elevation"].unit if "elevation" in plan.meanings else None
     unit = choices.units.get("elevation") or stated
     feet = np.array([tidy(text).lower().endswith(("ft", "feet")) for text in cells.texts])

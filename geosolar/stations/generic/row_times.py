@@ -244,7 +244,7 @@ def _dates(
         if months_only := few and (dates.read_months(keys["date"])[rows] > 0).mean() > 0.5:
             keys["month"] = keys["date"]
         if not months_only:
-            when = dates.read_dates(keys["date"], order, f"{sheet.name}, {header!r}", notes.remark)
+            when = _from_date_column(keys, rows, order, f"{sheet.name}, {header!r}", sheet, notes)
             when = when._replace(minute=np.maximum(when.minute, minute))
             # Beside a year and a month, a date may be only that of the export or of an extreme.
             if not by_parts or (when.month == dates.read_months(keys["month"]))[rows].mean() > 0.3:
@@ -286,6 +286,29 @@ def _dates(
         day = dates.read_whole(keys["day"], 1, 31)
         return Dates(year, month, day, minute), "day" if plan.across else ""
     return Dates(year, month, none, minute), "day" if daily else step
+
+
+def _from_date_column(
+    keys: dict[str, Cells], rows: Mask, order: str, place: str, sheet: Sheet, notes: Notes
+) -> Dates:
+    """The dates in a column, whose years may stand elsewhere."""
+    cells, yearless = keys["date"], keys["date"].where(dates.is_yearless)
+    if "year" in keys and (sheet.shape == "year" or yearless[rows].all()):
+        # A spreadsheet adds the current year to 1-Jan, so only the year beside it counts.
+        when = dates.read_days_of_year(cells, order, place, notes.remark)
+        years = dates.read_whole(keys["year"], 0, 9999)
+        if not yearless[rows].all() or when.day[rows].max() > 27:  # else Jan-19 is a month
+            return when._replace(year=years)
+    if not 0 < yearless[rows].mean() < 0.01:
+        return dates.read_dates(cells, order, place, notes.remark)
+    # 29-Feb stays text where a spreadsheet has made dates of the rest.
+    above = np.maximum.accumulate(np.where(yearless, 0, np.arange(len(rows))))
+    texts = np.array(["" if dates.is_yearless(text) else text for text in cells.texts], object)
+    when = dates.read_dates(Cells(cells.codes, texts), order, place, notes.remark)
+    strays = Cells(cells.codes, np.where(texts == "", np.array(cells.texts, object), ""))
+    own = dates.read_days_of_year(strays, "", place, notes.remark)
+    month, day = np.where(yearless, own.month, when.month), np.where(yearless, own.day, when.day)
+    return when._replace(year=when.year[above], month=month, day=day)
 
 
 def _unswapped(when: Dates, rows: Mask, sheet: Sheet, notes: Notes) -> Dates:

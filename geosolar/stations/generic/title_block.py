@@ -12,9 +12,12 @@ from geosolar.tabular.numerals import angle, is_number
 
 _PLACE = ("station", "id", "latitude", "longitude", "elevation")
 _NUMBER = r"[-+−]?\d+(?:[.,]\d+)?"
+_DEGREE_SIGN = r"\s*[°º˚]|\s*deg\w*\.?"
+_MINUTES = r"[ :]*\d\d?(?:[.,]\d+)?(?![\d.]|\s*(?:m|ft)\b)\s*(?:''|['′’\"″”]|mts\.?|min\.?)?"
+# Only whole degrees take minutes: in "90.38 34 m", the 34 is a height.
 _ANGLE = (
-    rf"(?:[NSEW]\s*)?{_NUMBER}(?:\s*[°º˚]|\s*deg\w*\.?|(?=[ :]\d))?"
-    r"(?:[ :]*\d\d?(?:[.,]\d+)?(?!\d)\s*(?:''|['′’\"″”]|mts\.?|min\.?)?){0,2}"
+    rf"(?:[NSEW]\s*)?[-+−]?\d+(?:[.,]\d+(?:{_DEGREE_SIGN})?"
+    rf"|(?:{_DEGREE_SIGN}|(?=[ :]\d))?(?:{_MINUTES}){{0,2}})"
     r"(?:\s*(?:north|south|east|west|[NSEWO])\b)?"
 )
 _LINK = r"\.?\s*(?:\([^)]*\))?[\s:=,;\"]*"
@@ -24,8 +27,12 @@ _IN_PROSE = {
     "elevation": rf"\b(?:elev(?:ation)?|alt(?:itude?)?|station height)\b[^=:\d]*[=:]?\s*"
     rf"({_NUMBER}(?:\s*(?:ft|feet))?)",
 }
-# A row of the list of stations that KNMI puts above a download.
-_LISTED = re.compile(rf"#\s*(\d+):?\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})\s+\S.*")
+_NAME = r"[A-Z][\w'’.-]+(?: [A-Z][\w'’.-]+){0,3}?"
+_STATION_IN_PROSE = re.compile(
+    rf"\b(?:of|at|for) (?:the )?(?!All|Each|Every)({_NAME}) (?i:(?:weather |met\w* )?station)\b"
+    rf"|\bat (?:the )?(?!.*Stations)({_NAME})[\s\",;]*$",
+    re.MULTILINE,
+)
 
 
 def station_facts(title: list[str], name: str) -> dict[str, str]:
@@ -39,7 +46,9 @@ def station_facts(title: list[str], name: str) -> dict[str, str]:
     text = "\n".join(title)
     for role, pattern in _IN_PROSE.items():
         values = [value.strip() for value in re.findall(pattern, text, re.IGNORECASE)]
-        if role == "latitude" and len({angle(value, "NS") for value in values}) > 1:
+        # A title in two languages may give one latitude twice, rounded differently.
+        angles = list(filter(None, (angle(value, "NS") for value in values)))
+        if role == "latitude" and angles and max(angles) - min(angles) > 0.02:
             raise InputError(
                 f"{name}: the title lines give several latitudes. Put the coordinates in "
                 "columns, or in a table for --stations."
@@ -47,19 +56,22 @@ def station_facts(title: list[str], name: str) -> dict[str, str]:
         # A decimal comma is cut in two when pairs are split at commas; prose keeps it.
         if values and (role not in facts or values[0].startswith(facts[role])):
             facts[role] = values[0]
-    if above_sea := re.search(r"(-?\d+) ?m(?:etres)? a\.?m?\.?s\.?l", text):
+    if above_sea := re.search(
+        r"(-?\d+(?:[.,]\d+)?) ?m(?:etres|eters)? (?:a\.?m?\.?s\.?l|above)", text
+    ):
         facts.setdefault("elevation", above_sea[1])
     if "latitude" not in facts and len(points := set(filter(None, map(split_point, title)))) == 1:
         facts["latitude"], facts["longitude"] = points.pop()
     return facts
 
 
-def listed_stations(title: list[str]) -> dict[str, tuple[float, float, float]]:
-    """Latitude, longitude and elevation by station number, from a list in the title."""
-    if not any(re.search(r"STN\s+LON.*LAT.*ALT", line) for line in title):
-        return {}
-    rows = filter(None, map(_LISTED.match, title))
-    return {row[1]: (float(row[3]), float(row[2]), float(row[4])) for row in rows}
+def station_name(title: list[str]) -> str:
+    """From "Station: Hilltop", or from a sentence such as "Rainfall at Hilltop Station"."""
+    for label, value in _pairs(title):
+        if _role(label) == "station" and _fits("station", label, value):
+            return value
+    names = {found[1] or found[2] for found in _STATION_IN_PROSE.finditer("\n".join(title))}
+    return names.pop() if len(names) == 1 else ""
 
 
 def legend(title: list[str], header: str) -> str:
@@ -128,6 +140,8 @@ def _cells(line: str) -> tuple[str, ...]:
     parts = re.split(
         rf"{gap}|(?<![:=\s])\s{{2,}}(?=[^\W\d][^:=]*[:=])| (?=(?i:lat\w*|lon\w*)\s*[:=])", line
     )
+    if len(parts) == 1 and not re.search("[:=]", line):
+        parts = re.split(r"\s{2,}", line.strip())
     return tuple(part.strip(' "') for part in parts)
 
 

@@ -47,6 +47,8 @@ KEYWORDS = {
         windgeschwindigkeit windsnelheid vindhastighet wiatr wiatru ruzgar angin ветер ветра
         風速 平均風速 风速 平均风速 풍속 평균풍속"""),
 }
+DIFFUSE = _set("""dhi dif diff diffuse diffus diffusa difusa difuse diffusstrahlung
+    himmelsstrahlung rozproszone рассеянная 散射 散射辐射 散乱日射量""")
 # Sunshine in French and Spanish, radiation in English: the unit tells which.
 EITHER_SUN = _set("insolation insolacion insolazione solar")
 HIGHEST = _set("""max maximum maximal maximale maximales maxima maximas maximo massima maks
@@ -147,9 +149,11 @@ MONTH_SPELLINGS = (
 TOTALS = _set("average averages avg mean total totals moyenne promedio mittelwert")
 WHOLES = _set("all stations country countrywide national regional overall grand network of the")
 # Words in the name of a file or a sheet that say what it holds rather than where.
-DESCRIPTIONS = NEUTRAL.union(*KEYWORDS.values(), *NEUTRAL_FOR.values(), HIGHEST, LOWEST)
+DESCRIPTIONS = NEUTRAL.union(*KEYWORDS.values(), *NEUTRAL_FOR.values(), HIGHEST, LOWEST, DIFFUSE)
 DESCRIPTIONS |= _set("data year station mm c kwh mj m2 okta oktas day month")
 DESCRIPTIONS -= _set("de du des la le del da do di der van en")
+# Words for a variable that are also found in the names of places, as in Sun City.
+IN_PLACE_NAMES = _set("sun sol solar rain rainy regen cloud wind vent vento viento zon nang")
 # Rows that sum up others.
 SUMMARIES = _set("""annual ann year yearly total totals sum mean means average avg normal
     normals max min maximum minimum std stdev sd count annee annuel moyenne anual ano media

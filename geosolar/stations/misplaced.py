@@ -1,0 +1,52 @@
+"""Stations that a slip in their coordinates has thrown far from the rest of their network."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geosolar.sphere import EARTH_RADIUS_KM, to_points
+from geosolar.tabular.cell_columns import Floats
+
+_FEWEST = 5  # stations; with fewer there is no network to be far from
+_REMOTE_KM = 1000  # Leticia is 480 km from Colombia's network, and its mirror image is inside
+
+
+class Slip(NamedTuple):
+    station: int
+    cause: str
+    latitude: float  # with the slip undone
+    longitude: float
+    distance_km: float  # from the network, as given
+
+
+def find_slips(latitude: Floats, longitude: Floats) -> list[Slip]:
+    """Each remote station that lands among the others if its coordinates are swapped or negated.
+
+    Distance alone proves nothing, since networks have islands. But a real island's mirror image
+    seldom falls within the network.
+    """
+    if len(latitude) < _FEWEST:
+        return []
+    points = to_points(longitude, latitude)
+    from_middle = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    radius = np.median(from_middle)
+    outlying = from_middle > 3 * radius
+    body = KDTree(points[~outlying])
+    spacing = np.quantile(body.query(points[~outlying], 2)[0][:, 1], 0.9)
+    slips = []
+    for at in np.flatnonzero(outlying):
+        lat, lon, gap = latitude[at], longitude[at], body.query(points[at])[0]
+        undone = {
+            "its latitude has the wrong sign": (-lat, lon),
+            "its longitude has the wrong sign": (lat, -lon),
+            "both of its coordinates have the wrong sign": (-lat, -lon),
+        }
+        if abs(lon) <= 90:
+            undone["its latitude and longitude are swapped"] = (lon, lat)
+        gaps = {cause: body.query(to_points(x, y))[0] for cause, (y, x) in undone.items()}
+        cause = min(gaps, key=gaps.__getitem__)
+        if gap > max(_REMOTE_KM, 2 * radius) and gaps[cause] < min(3 * spacing, gap / 5):
+            along_ground = 2 * EARTH_RADIUS_KM * np.arcsin(min(gap / 2 / EARTH_RADIUS_KM, 1))
+            slips.append(Slip(int(at), cause, *undone[cause], along_ground))
+    return slips
