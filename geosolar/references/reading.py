@@ -24,6 +24,7 @@ from geosolar.references.formats.ghi_columns import candidates, month_groups
 from geosolar.references.formats.netcdf_grids import is_netcdf, read_netcdf
 from geosolar.references.formats.point_tables import read_table
 from geosolar.references.formats.power_json import parse_json
+from geosolar.references.formats.pvgis_site import read_pvgis
 from geosolar.references.formats.table_frames import FORMATS, names_ghi, parse_table
 from geosolar.references.formats.vector_grids import read_shapes
 from geosolar.references.lattice import extent_text
@@ -160,6 +161,8 @@ def _with_ghi(sheets: list[Document], request: Request) -> Document:
 
 
 def _read_document(document: Document, request: Request) -> Raw:
+    if site := read_pvgis(document, request):
+        return site
     if document.kind == "text":
         return read_table(parse_table(document.data, request), request)
     if document.kind == "json" and (table := parse_json(document.text, request)):

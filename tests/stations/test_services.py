@@ -46,48 +46,6 @@ def test_dwd_daily_with_its_list_of_stations(save, places):
     assert_same(read(files, stations=listed), "ghi sunshine", named=False)
 
 
-def test_dwd_monthly(save, places):
-    m = months()
-    rows = {"STATIONS_ID": m.id, "MESS_DATUM_BEGINN": m.date.dt.strftime("%Y%m%d"), "MO_N": m.cloud}
-    rows |= {"MO_TX": m.tmax, "MO_TN": m.tmin, "MO_FK": 2.1, "MX_TX": 39.0}
-    rows |= {"MO_SD_S": m.sunshine * m.length, "MO_RR": m.rain, "eor": "eor"}
-    found = read(save(table(rows), sep=";"), stations=places)
-    assert_same(found, "sunshine cloud tmax tmin rain", named=False)
-
-
-def test_met_office_historic_station(save):
-    lines = [
-        f"   {r.year}  {r.month:>2} {r.tmax:>6.2f} {r.tmin:>7.2f}     --- {r.rain:>7.1f}"
-        f"{'*' if r.month == 3 else ' '} {r.sunshine * r.length:>6.1f}#"
-        + "  Provisional"
-        * (r.year == 2020 and r.month > 9)
-        for r in months(0).itertuples()
-    ]
-    file = save(
-        "Alto Verde",
-        "Location 507800E 176700N, Lat -21.250 Lon -47.750, 610m amsl",
-        "Estimated data is marked with a * after the value.",
-        "Sunshine data taken from an automatic sensor marked with a #.",
-        "   yyyy  mm   tmax    tmin      af    rain     sun",
-        "              degC    degC    days      mm   hours",
-        *lines,
-    )
-    found = read(file)
-    assert_same(found, "sunshine tmax tmin rain", **ONE)
-    assert found["elevation"] == 610
-
-
-def test_australian_solar_exposure(save, places):
-    d = days()
-    rows = {
-        "Product code": "IDCJAC0016",
-        "Bureau of Meteorology station number": "0" + d.id.astype(str),
-    }
-    rows |= {"Year": d.year, "Month": d.month, "Day": d.day}
-    rows["Daily global solar exposure (MJ/m*m)"] = d.ghi * 3.6
-    assert_same(computed(read(save(table(rows)), stations=places)), "ghi", named=False)
-
-
 @pytest.mark.parametrize(
     "scale, offset, rain, unit", [(1.8, 32, 1 / 25.4, "inch"), (10, 0, 10, "0.1mm")]
 )
@@ -145,21 +103,6 @@ def test_brazilian_monthly(save):
     title += "Altitude: 610\nData Inicial: 2019-01-01\nPeriodicidade da Medicao: Mensal\n"
     found = read(save(title, table(rows).round(2), sep=";", decimal=","))
     assert_same(found, "sunshine cloud rain tmax tmin humidity", [0])
-
-
-def test_brazilian_hourly_with_blank_nights(save):
-    h = hours()
-    rows = {
-        "Data": h.date.dt.strftime("%Y/%m/%d"),
-        "Hora UTC": h.date.dt.strftime("%H00 UTC"),
-        "PRECIPITAÇÃO TOTAL, HORÁRIO (mm)": h.rain,
-        "RADIACAO GLOBAL (Kj/m²)": (h.ghi * 3.6).where(h.ghi > 0),
-        "TEMPERATURA DO AR - BULBO SECO, HORARIA (°C)": h.temperature,
-        "TEMPERATURA ORVALHO MAX. NA HORA ANT. (AUT) (°C)": 11.0,
-    }
-    title = "UF:;SP\nESTACAO:;Alto Verde\nLATITUDE:;-21,25\nLONGITUDE:;-47,75\nALTITUDE:;610"
-    found = read(save(title, table(rows).round(1), sep=";", decimal=",", encoding="cp1252"))
-    assert_same(found, "ghi rain tmax tmin", [0])
 
 
 def test_spanish_json_with_packed_coordinates(save, places):

@@ -1,4 +1,4 @@
-"""PVGIS's monthly, hourly or typical-year radiation at one site, as a reference."""
+"""PVGIS's radiation at one site as a reference, in any of its outputs, EPW among them."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ import pandas as pd
 from geosolar.references.file_contents import Product, Raw, Request, Timing
 from geosolar.references.footprints import Sites
 from geosolar.references.formats.monthly_means import from_times
-from geosolar.stations.formats import pvgis
+from geosolar.stations.formats import epw, pvgis
 from geosolar.stations.formats.provider import Download
 from geosolar.tabular.documents import Document
 
@@ -18,15 +18,18 @@ PVGIS = Product("PVGIS", "PVGIS, European Commission Joint Research Centre")
 def read_pvgis(document: Document, request: Request) -> Raw | None:
     """None for any other file, and where the user chooses the column."""
     download = Download(document)
-    if request.columns or not pvgis.recognise(download):
+    used = next((one for one in (pvgis.FORMAT, epw.FORMAT) if one.recognise(download)), None)
+    if request.columns or not used:
         return None
-    found = pvgis.read(download)
+    found = used.read(download)
     for warning in download.notes.warnings:
         request.notes.warn(warning)
     series = next(series for series in found.series if series.variable == "ghi_computed")
+    if not len(series.values):
+        raise request.error("it has no values of global radiation.")
     latitude, longitude = request.location or (found.sites[0].latitude, found.sites[0].longitude)
     if np.isnan(latitude + longitude):
-        raise request.error(f"it has lost its place. Add {request.flag('at', 'LAT,LON')}.")
+        raise request.error(f"it does not say where its site is. Add {request.flag('at', 'LAT,LON')}.")
     minutes = series.day.astype(np.int64) * 1440 + (0 if series.minute is None else series.minute)
     rows = pd.DataFrame(
         {"place": 0, "time": pd.to_datetime(minutes, unit="m"), "value": series.values}
@@ -35,4 +38,5 @@ def read_pvgis(document: Document, request: Request) -> Raw | None:
     if series.typical:
         timing = Timing("typical year", timing.steps_a_day)
     site = Sites(np.array([longitude]), np.array([latitude]))
-    return Raw(site, means, (series.unit.name if series.unit else "",), timing, PVGIS)
+    product = PVGIS if used is pvgis.FORMAT else Product()
+    return Raw(site, means, (series.unit.name if series.unit else "",), timing, product)

@@ -58,7 +58,7 @@ _LISTED = re.compile(
 
 
 def recognise(download: Download) -> bool:
-    numbered = re.search(rf"(?m)(?:^|[,;\t:\"]){_ID}[,;\t\"]", download.head)
+    numbered = re.search(rf"(?m)(?:^|[,;\t:\"]){_ID}(?:[,;\t\"]|$)", download.head)
     return bool(
         download.starts("|".join([_LONG_ROW, _DAYS_ROW, _MONTHS_ROW, _RAIN_ROW, _LISTED.pattern]))
         or download.find(*_LONG[:4])

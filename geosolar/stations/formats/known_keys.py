@@ -14,12 +14,14 @@ from geosolar.stations.generic import dates
 from geosolar.stations.generic.coordinates import unpacked
 from geosolar.stations.generic.meanings import own_name
 from geosolar.stations.generic.row_times import Timing
+from geosolar.stations.generic.vocabulary import SUMMARIES
 from geosolar.stations.gregorian import FIRST_YEAR, LAST_YEAR, NORMAL_YEAR
 from geosolar.stations.records import Site
 from geosolar.tabular.cell_columns import Cells, Floats, Integers, Mask
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.named_columns import Table
 from geosolar.tabular.numerals import angle, numbers
+from geosolar.units import words
 
 PLACES = ("station", "id", "latitude", "longitude", "elevation")
 TIMES = ("date", "year", "month", "day", "hour", "minute")
@@ -83,18 +85,20 @@ def read_times(
     order: str,
     typical: bool,
 ) -> Timing:
-    """The time of the rows that are ``filled`` with values, but for those of a whole year."""
+    """The time of the rows that are ``filled`` with values, but for totals and means."""
     if not filled.any():
         raise NotATable(f"{table.name}: no usable variable: all its values are marked missing.")
     keys = {role: cells for role, cells in columns.items() if role in TIMES}
     _check_single(download, table, columns)
     when, step = _dates(download, keys, order)
-    annual = filled & (when.month == 13)
-    if annual.any():
-        download.notes.remark("Rows for whole years were left out.")
-    rows = filled & ~annual
     dated = (when.year >= FIRST_YEAR) & (when.year <= LAST_YEAR) & (when.day >= 0)
     dated &= (when.month >= 1) & (when.month <= 12)
+    rows = filled.copy()
+    if (filled & ~dated).any():
+        named = [cells.where(lambda text: words(text) in SUMMARIES) for cells in columns.values()]
+        if (totals := filled & ~dated & np.any([when.month == 13, *named], axis=0)).any():
+            rows &= ~totals
+            download.notes.remark("Rows of totals or means, such as a year's, were left out.")
     if (wrong := rows & ~dated).any():
         row = int(wrong.argmax())
         shown = ", ".join(f"{role} {cells.text(row)[:40]!r}" for role, cells in keys.items())

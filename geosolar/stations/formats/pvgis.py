@@ -27,17 +27,20 @@ _ON_THE_PLANE = ("G(i)", "Gb(i)", "Gd(i)", "Gr(i)")  # the whole, or else its th
 
 
 def recognise(download: Download) -> bool:
-    return bool(download.starts(_START) or download.starts(r'(?s)\{\s*"inputs".*"meteo_data"'))
+    """By its first line or its JSON; or by its headers, where the "basic" output has no more."""
+    titled = download.starts(rf'{_START}|\{{\s*"inputs"(?s:.*)"meteo_data"')
+    return bool(titled or download.find("time(UTC)", "G(h)") or download.find("month", "H(h)_m"))
 
 
 def read(download: Download) -> Found:
-    table, station, level = _from_json(download) if download.json else _from_text(download)
+    whole = isinstance(download.json, dict)
+    table, station, level = _from_json(download) if whole else _from_text(download)
     if level and not table.has("G(h)") and table.has("|".join(_ON_THE_PLANE)):
         table = table.loaded()
         parts = table.cells(*_ON_THE_PLANE[:1] if table.has("G(i)") else _ON_THE_PLANE[1:])
         total = np.sum([numbers(cells, lambda: {".", ","})[0][cells.codes] for cells in parts], 0)
         table = table.with_columns({"G(h)": Cells.of(pd.Series(total))})
-    if not table.has("H(h)_m|G(h)"):
+    if not table.has("H(h)_m|G(h)") and "ghi" not in download.choices.columns:
         raise NotATable(
             f"{download.name}: holds no radiation on a horizontal plane. In PVGIS, download "
             "monthly global horizontal irradiation, a typical year, or hours at a fixed "
