@@ -182,7 +182,9 @@ def test_a_whole_epw_year_gives_normals(save):
     h = typical_hours()
     rows = table({at: np.zeros(len(h), int) for at in range(35)})
     rows[[0, 1, 2, 3]] = np.c_[h.year, h.month, h.day, h.hour + 1]
-    rows[[4, 6, 8, 13, 21, 22]] = np.c_[h.hour * 0 + 60, h.temperature, h.humidity, h.ghi, h.wind, h.cloud / 0.8]
+    rows[[4, 6, 8, 13, 21, 22]] = np.c_[
+        h.hour * 0 + 60, h.temperature, h.humidity, h.ghi, h.wind, h.cloud / 0.8
+    ]
     title = "LOCATION,Alto Verde,SP,BRA,TMYx,830100,-21.25,-47.75,-3.0,610.0\nCOMMENTS 1,a, b"
     found = read(save(title, "DATA PERIODS,1,1,Data,Sunday, 1/ 1,12/31", rows, header=False))
     assert_same(as_ghi(found), "ghi tmax tmin humidity wind cloud", [0])
@@ -208,7 +210,11 @@ def test_wmo_workbook_has_a_sheet_for_each_station(workbook):
     sheets = {}
     for at, place in enumerate(("21|15|00|S", "22|30|00|S", "23|45|00|S")):
         n, p = normals(at), PLACES.iloc[at]
-        rows = [["Station_Name", p.station], [], ["WMO_Number", "Latitude", "Longitude", "Station_Height"]]
+        rows = [
+            ["Station_Name", p.station],
+            [],
+            ["WMO_Number", "Latitude", "Longitude", "Station_Height"],
+        ]
         rows.append([p.id, place, p.longitude, p.elevation])
         for code, name, unit, statistic, values in (
             (8, "Total_Number_of_Hours_of_Sunshine", "hours", "Sum", n.sunshine * n.length),
@@ -216,7 +222,9 @@ def test_wmo_workbook_has_a_sheet_for_each_station(workbook):
             (31, "Global_Solar_Radiation", "MJ/m2", "Mean", n.ghi * 3.6),
         ):
             rows += [[], ["Parameter_Code", "Parameter_Name", "Units"], [code, name, unit], []]
-            rows.append(["WMO_Number", "Parameter_Code", "Calculation_Name", "Calculation_Code", *MONTHS])
+            rows.append(
+                ["WMO_Number", "Parameter_Code", "Calculation_Name", "Calculation_Code", *MONTHS]
+            )
             rows += [[p.id, code, statistic, 1, *values, 999], [p.id, code, "NOY", 98, *[30] * 13]]
         sheets[p.station] = rows
     assert_same(read(workbook(sheets)), "sunshine ghi")
@@ -244,7 +252,9 @@ def test_dwd_zip_of_solar_hours(tmp_path):
     history += "\n83010;500;-21.1;-47.7;19500101;19891231;A\n83010;610;-21.25;-47.75;19900101; ;A\n"
     with zipfile.ZipFile(tmp_path / "stundenwerte_ST.zip", "w") as archive:
         archive.writestr("Metadaten_Geographie_83010.txt", history)
-        archive.writestr("Metadaten_Geraete_83010.txt", "Stations_ID;Geo. Laenge;Von_Datum\n1;2;3\n")
+        archive.writestr(
+            "Metadaten_Geraete_83010.txt", "Stations_ID;Geo. Laenge;Von_Datum\n1;2;3\n"
+        )
         archive.writestr("produkt_st_stunde.txt", rows.to_csv(sep=";", index=False))
     found = read(tmp_path / "stundenwerte_ST.zip")
     np.testing.assert_allclose(found["dhi"], found["ghi"] * 0.4, rtol=1e-3)
@@ -252,14 +262,43 @@ def test_dwd_zip_of_solar_hours(tmp_path):
     assert not found.warnings
 
 
+def test_a_download_with_its_list_maps_with_no_flag(save, cli, tmp_path):
+    for place in PLACES.itertuples():
+        d = days(place.Index)
+        rows = {"STATIONS_ID": d.id, "MESS_DATUM": d.date.dt.strftime("%Y%m%d"), "SDK": d.sunshine}
+        save(table(rows), sep=";", name=f"produkt_klima_tag_{place.id}.txt")
+    save(
+        "Stations_id von_datum bis_datum Stationshoehe geoBreite geoLaenge Stationsname Bundesland",
+        *(
+            f"{p.id} 19370101 20201231 {p.elevation} {p.latitude} {p.longitude} {p.station}   Bayern"
+            for p in PLACES.itertuples()
+        ),
+        name="KL_Tageswerte_Beschreibung_Stationen.txt",
+    )
+    result = cli(
+        "run", tmp_path, "--resolution", "0.5deg", "--outputs", "stack", "-o", tmp_path / "out"
+    )
+    assert result.exit_code == 0, result.stderr
+    assert (tmp_path / "out" / "ghi_monthly.tif").exists()
+
+
 def test_inmet_hours_before_2019(save):
     h = hours()
-    rows = {"DATA (YYYY-MM-DD)": h.date.dt.strftime("%Y-%m-%d"), "HORA (UTC)": h.date.dt.strftime("%H:00")}
+    rows = {
+        "DATA (YYYY-MM-DD)": h.date.dt.strftime("%Y-%m-%d"),
+        "HORA (UTC)": h.date.dt.strftime("%H:00"),
+    }
     rows["RADIACAO GLOBAL (KJ/m²)"] = (h.ghi * 3.6).where(h.ghi > 0, -9999)
     rows["TEMPERATURA MÁXIMA NA HORA ANT. (AUT) (°C)"] = h.temperature
     title = "ESTAÇÃO:;Alto Verde\nCODIGO (WMO):;A001\nLATITUDE:;-21,25\nLONGITUDE:;-47,75"
     found = read(save(title, table(rows).round(1), sep=";", decimal=",", encoding="cp1252"))
     assert_same(found, "ghi tmax", [0])
+
+
+def test_a_unit_that_a_user_changed_in_a_header_is_followed(save):
+    h = hours()
+    rows = {"Data": h.date.dt.strftime("%Y/%m/%d"), "Hora UTC": h.date.dt.strftime("%H00 UTC")}
+    assert_same(read(save(table(rows | {"RADIACAO GLOBAL (W/m²)": h.ghi}))), "ghi", **UNPLACED)
 
 
 def test_inmet_old_monthly(save):
@@ -343,5 +382,7 @@ def test_knmi_hours_under_their_list_of_stations(save):
     h = hours()
     rows = {"# STN": 830, "YYYYMMDD": h.date.dt.strftime("%Y%m%d"), "   HH": h.hour + 1}
     rows |= {"    T": (h.temperature * 10).round(), "    Q": (h.ghi * 0.36).round(1), "    Y": 0}
-    title = "# STN      LON(east)   LAT(north)     ALT(m)  NAME\n# 830:  -47.750  -21.250  610.00  A"
+    title = (
+        "# STN      LON(east)   LAT(north)     ALT(m)  NAME\n# 830:  -47.750  -21.250  610.00  A"
+    )
     assert_same(read(save(title, table(rows))), "ghi tmax tmin", **ONE)

@@ -91,6 +91,19 @@ def test_tmy3_agrees_with_pvlib():
     np.testing.assert_allclose(found["ghi_computed"], hours["ghi"].groupby(month).mean() * 0.024)
 
 
+def test_power_agrees_with_pandas(real_data):
+    folder = real_data / "nasa-power"
+    for file in ("Dhaka.csv", "greece-2023/*Point_Monthly*.csv"):
+        rows = pd.read_csv(next(folder.glob(file)), na_values=-999)
+        expected = rows[rows["PARAMETER"] == "ALLSKY_SFC_SW_DWN"].loc[:, "JAN":"DEC"] / 3.6
+        found = read_observations(folder / file)
+        np.testing.assert_allclose(found["ghi_computed"][0], expected.to_numpy().ravel())
+    assert (found["tmax_flag"] == Flag.EXTREME_NOT_MEAN).all()
+    for file in folder.glob("greece-2023/*Daily*"):
+        expected = pd.read_csv(file, sep=r"[,\s]+", engine="python")["ALLSKY_SFC_SW_DWN"] / 3.6
+        np.testing.assert_allclose(read_observations(file, daily=True)["ghi_computed"][0], expected)
+
+
 def test_pvgis_as_a_reference(providers):
     file = next(providers.glob("pvgis/*.csv"))
     rows = pd.read_csv(file, sep=r"\s+", skiprows=5, nrows=19 * 12)
@@ -108,7 +121,9 @@ def test_flags_that_these_files_once_needed_still_work(providers):
         ("noaa-gsod/*", {"columns": {"tmax": "MAX", "tmin": "MIN"}, "units": {"rain": "inch"}}),
         ("wrdc/*", {"units": {"ghi": "J/cm2/day"}}),
     ):
-        assert read_observations(providers / file, **flags).equals(read_observations(providers / file))
+        assert read_observations(providers / file, **flags).equals(
+            read_observations(providers / file)
+        )
 
 
 def test_flags_outrank_the_provider(providers):
@@ -130,7 +145,9 @@ def test_check_names_the_format_and_its_table_reads_back(providers, cli, tmp_pat
     result = cli("check", providers / "climwat", "-o", tmp_path)
     assert "FAO CLIMWAT (--format climwat), normals" in result.stdout
     again = read_observations(tmp_path / "observations.csv")
-    np.testing.assert_allclose(again["ghi_computed"], read_observations(providers / "climwat")["ghi_computed"])
+    np.testing.assert_allclose(
+        again["ghi_computed"], read_observations(providers / "climwat")["ghi_computed"]
+    )
     assert "ghi" not in again
 
 

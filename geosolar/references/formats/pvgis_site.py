@@ -29,7 +29,9 @@ def read_pvgis(document: Document, request: Request) -> Raw | None:
         raise request.error("it has no values of global radiation.")
     latitude, longitude = request.location or (found.sites[0].latitude, found.sites[0].longitude)
     if np.isnan(latitude + longitude):
-        raise request.error(f"it does not say where its site is. Add {request.flag('at', 'LAT,LON')}.")
+        raise request.error(
+            f"it does not say where its site is. Add {request.flag('at', 'LAT,LON')}."
+        )
     minutes = series.day.astype(np.int64) * 1440 + (0 if series.minute is None else series.minute)
     rows = pd.DataFrame(
         {"place": 0, "time": pd.to_datetime(minutes, unit="m"), "value": series.values}

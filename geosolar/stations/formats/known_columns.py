@@ -65,7 +65,8 @@ def read_table(
     if not measured:
         raise NotATable(
             f"{table.name}: no usable variable. None of its columns ({listing(table.headers, 15)}) "
-            f"is known as {', '.join(VARIABLES)}.",
+            f"is known as {', '.join(VARIABLES)}. If one is, name it, as in "
+            "--column sunshine=HEADER.",
             has_numbers=True,
         )
     extras = {
@@ -125,7 +126,7 @@ def read_list(download: Download, table: Table, keys: Mapping[str, str] | None =
     if not len(body.lines):
         raise download.unlike("lists no station")
     cells = {role: body.columns[at] for role, at in places.items()}
-    sites, _ = read_places(download, cells, body.lines, {}, strict=False)
+    sites, _ = read_places(download, cells, body.lines, {})
     # Where a station has moved, its last place is its present one.
     listed = list({site.id or site.name: site for site in sites if site.placed}.values())
     return Found(listed=listed, tables=[Understood(table.name, "a list of stations", {}, [])])
@@ -135,7 +136,7 @@ def finished(download: Download, series: Series, column: Column) -> Series:
     """The series with the column's unit, codes, flags and warning."""
     notes, raw = download.notes, series.values
     series.variable = column.variable
-    series.unit = _unit(download, column) or series.unit
+    series.unit = _unit(download, column, series.header) or series.unit
     series.values = _decoded(raw, column)
     changed = (series.values != raw) & ~np.isnan(raw)
     for code, meant in dict(zip(raw[changed], series.values[changed], strict=True)).items():
@@ -215,9 +216,13 @@ def _decoded(values: Floats, column: Column) -> Floats:
     return decoded
 
 
-def _unit(download: Download, column: Column) -> Unit | None:
+def _unit(download: Download, column: Column, header: str) -> Unit | None:
+    """The user's; or the provider's, unless someone has converted the column and its header."""
     given = download.choices.units
     stated = parse_unit(column.variable, column.unit) if column.unit else None
+    written = unit_in(column.variable, " ".join(re.findall(r"\([^()]*\)$", header)))
+    if stated and written and written.base != stated.base:
+        stated = written
     return given.get(column.variable) or given.get(column.role) or stated
 
 

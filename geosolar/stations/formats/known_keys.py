@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geosolar.errors import InputError
+from geosolar.notes import Notes
 from geosolar.stations import gregorian
 from geosolar.stations.formats.provider import Download
 from geosolar.stations.generic import dates
@@ -20,7 +21,7 @@ from geosolar.stations.records import Site
 from geosolar.tabular.cell_columns import Cells, Floats, Integers, Mask
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.named_columns import Table
-from geosolar.tabular.numerals import angle, numbers
+from geosolar.tabular.numerals import angle, missing_codes, numbers
 from geosolar.units import words
 
 PLACES = ("station", "id", "latitude", "longitude", "elevation")
@@ -33,9 +34,8 @@ def read_places(
     columns: Mapping[str, Cells],
     lines: Integers,
     stated: Mapping[str, str],
-    strict: bool = True,
 ) -> tuple[list[Site], Integers]:
-    """The distinct sites, and each row's among them. Unless ``strict``, bad places are unknown."""
+    """The distinct sites, and each row's among them."""
     index = np.zeros(len(lines), np.int64)
     for cells in (columns[role] for role in PLACES if role in columns):
         index = pd.factorize(index * (len(cells.distinct) + 1) + cells.codes + 1)[0]
@@ -51,14 +51,17 @@ def read_places(
         for role, sides in zip(PLACES[2:4], ("NS", "EW"), strict=True)
     )
     wrong = (np.abs(latitude) > 90) | (longitude < -180) | (longitude > 360)
-    if strict and wrong.any():
+    if wrong.any():
         place = ", ".join(f"{role} {given[role].text(int(wrong.argmax()))}" for role in PLACES[2:4])
-        raise InputError(f"{download.name}: {place} is not a place on Earth. Correct it.")
+        download.notes.warn(
+            f"{download.name}: {wrong.sum():,} station(s) have coordinates that are no place on "
+            f"Earth, and were left without, such as {place}."
+        )
     latitude[wrong | ((latitude == 0) & (longitude == 0))] = nan
     longitude[longitude > 180] -= 360
     heights = numbers(given["elevation"], lambda: {".", ","})[0][given["elevation"].codes]
     heights *= unit.scale if (unit := download.choices.units.get("elevation")) else 1
-    heights[(heights < -450) | (heights > 8850)] = nan
+    heights[missing_codes(heights, "elevation") | (heights < -450) | (heights > 8850)] = nan
     sites = []
     for row, count in enumerate(np.bincount(index).tolist()):
         name, code = (" ".join(given[role].text(row).split()) for role in PLACES[:2])
@@ -172,7 +175,9 @@ def _stamps(cells: Cells) -> dates.Dates | None:
 
 def _written_dates(download: Download, cells: Cells, usual: str) -> dates.Dates:
     """A spreadsheet may have rewritten the dates, so the provider's order is the last resort."""
-    given, remark = download.choices.date_order, download.notes.remark
+    given = download.choices.date_order
+    # Where the order is the provider's habit, a remark for each of its files would only be noise.
+    remark = (Notes() if usual else download.notes).remark
     try:
         return dates.read_dates(cells, given, download.name, remark)
     except InputError:
