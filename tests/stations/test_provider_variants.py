@@ -270,7 +270,7 @@ def test_a_download_with_its_list_maps_with_no_flag(save, cli, tmp_path):
     save(
         "Stations_id von_datum bis_datum Stationshoehe geoBreite geoLaenge Stationsname Bundesland",
         *(
-            f"{p.id} 19370101 20201231 {p.elevation} {p.latitude} {p.longitude} {p.station}   Bayern"
+            f"{p.id} 19370101 20201231 {p.elevation} {p.latitude} {p.longitude} {p.station}  X"
             for p in PLACES.itertuples()
         ),
         name="KL_Tageswerte_Beschreibung_Stationen.txt",
