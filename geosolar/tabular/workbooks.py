@@ -17,7 +17,7 @@ MAX_CELLS = 50_000_000
 SAVE_AGAIN = "Save it as .xlsx or CSV."
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # the container of .xls, of .doc and of any encrypted workbook
 _STATED_RANGE = re.compile(rb'<(?:\w+:)?dimension ref="\w+:([A-Z]+)(\d+)"')
-_FILLED_CELL = re.compile(rb'c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+_FILLED_CELL = re.compile(rb'c r="([A-Z]+)(\d+)"[^>]*><(?:\w+:)?(?:v|f|is)\b')
 
 
 def is_workbook(data: bytes, name: str) -> bool:

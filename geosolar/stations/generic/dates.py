@@ -14,7 +14,7 @@ from geosolar.tabular.numerals import tidy
 
 _ORDERS = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
 _CLOCK = re.compile(
-    r"(?:[T\s,]+|(?<=\d{8}):?)(\d\d?)(?::(\d\d)(?::\d\d(?:[.,]\d+)?)?|h(\d\d)?|(?<=:\d\d))"
+    r"(?:[T\s,]+|(?<=\d{8}):?)(\d\d?)(?::(\d\d)(?::\d\d(?:[.,]\d+)?)?|h(\d\d)?|(?<=:\d\d)(\d\d)?)"
     r"\s*([ap]\.?m\.?)?\s*(?:Z|UTC|GMT|[A-Z]{3,4})?\s*(?:[+-]\d\d:?(?:\d\d)?)?$",
     re.IGNORECASE,
 )
@@ -179,9 +179,9 @@ def _without_clock(text: str) -> tuple[str, int]:
     if not (clock := _CLOCK.search(text) if ":" in text or "h" in text else None):
         return text, -1
     hour = int(clock[1])
-    if clock[4]:
-        hour = hour % 12 + 12 * (clock[4][0] in "pP")
-    return text[: clock.start()], hour * 60 + int(clock[2] or clock[3] or 0)
+    if clock[5]:
+        hour = hour % 12 + 12 * (clock[5][0] in "pP")
+    return text[: clock.start()], hour * 60 + int(clock[2] or clock[3] or clock[4] or 0)
 
 
 def _compact(digits: str, minute: int, order: str) -> tuple[int, int, int, int]:

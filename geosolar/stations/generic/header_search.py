@@ -88,6 +88,7 @@ def _best_row(lines: list[str], separator: str, named: Collection[str]) -> Heade
     best: Header | None = None
     above: list[str] = []
     data_rows = unsplit = above_start = 0
+    widest = _widest_header(lines) if separator.startswith(" ") else np.inf
     for start, end, cells in rows_of(lines, separator):
         if len(cells) < 2:
             unsplit += best is None and sum(map(lines[start].count, ",;\t")) > 3
@@ -98,7 +99,7 @@ def _best_row(lines: list[str], separator: str, named: Collection[str]) -> Heade
             above = []
             if data_rows > (3 if best and best.score[0] else 200):
                 break
-        else:
+        elif len(cells) <= widest:
             cells[0] = cells[0].lstrip(COMMENT)
             header = Header(_score(cells, named), cells, start, end, separator)
             follows = best and not data_rows and start <= best.end + 1
@@ -110,6 +111,12 @@ def _best_row(lines: list[str], separator: str, named: Collection[str]) -> Heade
                     best, data_rows = header, 0
             above, above_start = (cells if sum(map(bool, cells)) > 1 else []), start
     return best
+
+
+def _widest_header(lines: list[str]) -> float:
+    """Split at spaces, a sentence of the title has many more words than a row has values."""
+    widths = [len(line.split()) for line in lines[:400] if re.search(r"\d", line)]
+    return 2 * float(np.quantile(widths, 0.9)) + 2 if widths else np.inf
 
 
 def _score(cells: list[str], named: Collection[str]) -> tuple[bool, int]:

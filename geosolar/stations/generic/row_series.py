@@ -249,6 +249,7 @@ def _check_repeats(sheet: Sheet, plan: Plan, series: Series) -> None:
         return
     roles = {"normal": "year", "month": "day", "day": "hour"}
     wanted = ["station"] * ("station" not in plan.keys) + [roles.get(series.step, "minute")]
+    wanted += ["parameter"] * bool(plan.unnamed and plan.unused and "parameter" not in plan.keys)
     remedy = f"Add a column for the {' or the '.join(wanted)}."
     if plan.unused:
         flags = " or ".join(f"--column {role}=HEADER" for role in wanted)

@@ -90,7 +90,7 @@ def read_timing(
 
     summaries = np.zeros(len(dated), bool)
     if (undated := has_values & ~dated).any():
-        summaries = when.month == 13 if "month" in keys else summaries
+        summaries = (when.month == 13) & ("month" in keys or when.day == 0)
         for cells in (body.columns[at] for at in plan.keys.values()):
             summaries |= cells.where(_is_summary)
         if "year" in keys and "month" not in keys:  # a word in place of a year, such as S.D.
