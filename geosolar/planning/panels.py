@@ -16,7 +16,7 @@ _POWER_PER_KELVIN = -0.0037  # of crystalline silicon, in the PVWatts model (Dob
 _RATED_TEMPERATURE = 25.0
 # The method's own relative errors, which docs/yield.md compares with measured ones. That of the
 # transposition is for an upright plane, and shrinks with the sine of the tilt.
-_TRANSPOSITION_ERROR = 0.025
+_TRANSPOSITION_ERROR = 0.03
 _MODULE_ERROR = 0.01
 _Z90 = 1.2816  # a normal variable exceeds its mean less this many deviations nine times in ten
 _WEIGHTS = sun.MONTH_WEIGHTS.astype(np.float32)

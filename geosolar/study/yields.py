@@ -14,6 +14,7 @@ from geosolar import sun
 from geosolar.errors import InputError
 from geosolar.geography.elevation import Heights, read_dem
 from geosolar.layers import LAYERS
+from geosolar.models.sources import DARK_H0
 from geosolar.models.weather import station_weather
 from geosolar.notes import Notes, listing
 from geosolar.planning.cell_step import variables_of
@@ -123,10 +124,15 @@ def pv_yield(
 
 def _of_stations(estimates: xr.Dataset, notes: Notes) -> dict[str, xr.Variable]:
     given = {n: estimates.variables[n] for n in ("ghi", *_OF_STATIONS) if n in estimates.variables}
+    # Months of mere twilight have no estimate. They hold almost no energy, but the year needs them.
+    latitudes = given["latitude"]
+    h0 = xr.Variable((*latitudes.dims, "month"), sun.monthly_extraterrestrial(latitudes))
+    guess = (estimates.variables["clearness"].mean("month") * h0).where(h0 < DARK_H0)
+    given["ghi"] = given["ghi"].fillna(guess)
     # As if a station's months all erred together, which overstates the year's error a little.
     weighted = estimates.variables["ghi_stderr"] * xr.Variable("month", sun.MONTH_WEIGHTS)
     given["ghi_annual_stderr"] = weighted.sum("month")
-    if (short := estimates["ghi"].isnull().any("month").to_numpy()).any():
+    if (short := given["ghi"].isnull().any("month").to_numpy()).any():
         notes.warn(
             "With under twelve months of GHI there is no optimum tilt and no annual value, at "
             f"{listing(estimates['station'].to_numpy()[short])}."

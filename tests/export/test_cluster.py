@@ -17,7 +17,7 @@ from geosolar.study.running import run_study
 from geosolar.study.studyfile import make_settings
 
 distributed = pytest.importorskip("distributed")
-OPTIONS = {"region": REGION, "resolution": "0.003deg", "outputs": "stack"}
+OPTIONS = {"region": REGION, "resolution": "0.003deg", "outputs": "stack", "layers": "pvout,opta"}
 
 
 @pytest.fixture
@@ -62,7 +62,7 @@ def test_a_cluster_gives_the_same_rasters_though_a_worker_is_killed(cluster, tmp
     run_study(make_settings(table, options), kill_midway)
     assert sum(busy) > 0
     assert workers[0].poll() is not None
-    for name in ("ghi_monthly.tif", "ghi_annual_stderr.tif"):
+    for name in ("ghi_monthly.tif", "ghi_annual_stderr.tif", "pvout_monthly.tif", "opta.tif"):
         with (
             rasterio.open(tmp_path / "here" / name) as a,
             rasterio.open(tmp_path / "there" / name) as b,

@@ -62,4 +62,4 @@ def simulate(name, tilt, azimuth=180, losses=0.14):
 
 def best_tilt(name, azimuth=180):
     days = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-    return max(range(61), key=lambda tilt: simulate(name, tilt, azimuth)[0] @ days)
+    return max(range(15, 50), key=lambda tilt: simulate(name, tilt, azimuth)[0] @ days)

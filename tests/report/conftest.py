@@ -31,6 +31,7 @@ def fiji(tmp_path_factory):
             drift="guide",
             areas=made_up.districts(folder / "districts.gpkg", "Fiji", DISTRICTS),
             series=True,
+            layers="pvout,opta",
             outputs="all",
         )
     names = {"stations": STATIONS, "districts": DISTRICTS}

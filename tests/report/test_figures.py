@@ -37,6 +37,7 @@ def words_of(items):
 
 def test_a_full_run_draws_every_figure_with_no_text_overlapping(fiji):
     assert {path.stem for path in (fiji.out / "figures").glob("*.png")} == {
+        *("pvout", "opta", "areas_pvout"),
         *("annual", "months", "uncertainty", "series", "areas", "reference_1", "reference_2"),
         *("zones", "latitudes", "stations", "variogram", "held_out"),
     }

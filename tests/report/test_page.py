@@ -7,6 +7,8 @@ import pyproj
 import pytest
 import rasterio
 
+import geosolar
+
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 
 CHROMIUM = shutil.which("chromium")
@@ -69,7 +71,8 @@ def ask(page, latitude, longitude):
 def test_the_headline_and_caveats_come_first_and_every_figure_shows(page, fiji, alone):
     summary = fiji.results.summary
     assert page.locator("section").evaluate_all("all => all.map(one => one.id)") == [
-        *("summary", "map", "zones", "areas", "references", "models", "quality", "provenance")
+        *("summary", "map", "layers", "zones", "areas"),
+        *("references", "models", "quality", "provenance"),
     ]
     assert page.inner_text("#annual-mean") == f"{summary['ghi']['annual_mean']:.2f}"
     assert sorted(page.locator("#caveats li").all_text_contents()) == sorted(summary["warnings"])
@@ -114,6 +117,22 @@ def test_the_month_selector_repaints_the_map_on_one_scale(page):
         assert page.inner_text("#shown").startswith(month)
     assert len(pictures) == 3
     assert scales[0] != scales[1] == scales[2]
+
+
+def test_the_layer_switch_shows_the_yield_and_the_tilt(page, fiji):
+    ask(page, -17.8, 178.0)
+    site, pictures = geosolar.sample(fiji.out, -17.8, 178.0), set()
+    for label, unit in (("GHI", "kWh/m²"), ("Optimum tilt", "degrees"), ("PV yield", "kWh/kWp")):
+        page.select_option("#quantity", label=label)
+        pictures.add(page.locator("#values").evaluate("canvas => canvas.toDataURL()"))
+        assert unit in page.inner_text("#shown")
+        assert page.is_disabled("#month") == (unit == "degrees")
+    assert len(pictures) == 3
+    cells = page.locator("#readings tbody td.n").all_text_contents()
+    assert np.array(cells[::3], float) == pytest.approx(site["pvout"], abs=NEAR)
+    assert float(cells[-2]) == pytest.approx(site["pvout_stderr"][12], abs=NEAR)
+    ranked = page.locator("#layers table").last.locator("td:nth-child(2)").all_text_contents()
+    assert ranked == list(fiji.results.areas.sort_values("pvout_mean", ascending=False)["name"])
 
 
 def test_names_stay_text(page, fiji):

@@ -23,6 +23,7 @@ def test_germany_needs_no_network(tmp_path, cli, monkeypatch):
     # DWD gives about 1,055 kWh/m² a year as Germany's mean for 1981-2010.
     assert summary["ghi"]["annual_total_kwh_m2"] == pytest.approx(1055, rel=0.04)
     assert summary["stations"] == {"read": 15, "in_map": 15, "pyranometers": 6}
+    assert (tmp_path / "figures/pvout.png").exists()
     for name in ("report.html", "ghi.nc", "stations.gpkg", "ghi_annual.qml", "months/ghi_12.tif"):
         assert (tmp_path / name).stat().st_size > 0
 
