@@ -14,7 +14,7 @@ from geosolar.tabular.splitting import rows_of
 _ELEMENTS_ROW = re.compile(r'^"?年月?日?時?"?([,;\t])', re.MULTILINE)
 _KEYS = {"date": "年月日時|年月日|年月", "year": "年", "month": "月", "day": "日", "hour": "時"}
 _COMMON = {
-    "合計全天日射量*|平均全天日射量*|日射量*": ("ghi", "MJ/m2"),
+    "*日射量*": ("ghi", "MJ/m2"),
     "日照時間(時間)": ("sunshine", "h"),
     "平均雲量*|雲量*": ("cloud", "tenths"),
     "降水量の合計*|降水量(mm)": ("rain", "mm"),

@@ -7,13 +7,14 @@ from geosolar.stations.formats.provider import NUMBER, Download, Format, Found
 from geosolar.tabular.named_columns import from_rows
 
 _HEADER = re.compile(r"^\W*yyyy\W+mm\W+tmax\W+tmin\W+af\W+rain\W+sun", re.MULTILINE)
-# * is an estimate, # an automatic sensor and $ another site. A remark may follow with no gap.
-_MARKS = r"[*#$]+[A-Za-z]*|[A-Za-z]+"
+# Marks and remarks stand beside the values, with or without a gap: * is an estimate, # an
+# automatic sensor, and $ another site.
+_VALUE = re.compile(r"-?\d+(?:\.\d+)?|---")
 _COLUMNS = {
-    "tmax": Column("tmax", "C", marks=_MARKS),
-    "tmin": Column("tmin", "C", marks=_MARKS),
-    "rain": Column("rain", "mm/month", marks=_MARKS),
-    "sun": Column("sunshine", "h/month", marks=_MARKS),
+    "tmax": Column("tmax", "C"),
+    "tmin": Column("tmin", "C"),
+    "rain": Column("rain", "mm/month"),
+    "sun": Column("sunshine", "h/month"),
 }
 
 
@@ -21,11 +22,11 @@ def read(download: Download) -> Found:
     if not (header := _HEADER.search(download.head)):
         raise download.unlike("has no row with the headers yyyy, mm, tmax, tmin, af, rain, sun")
     rows = {
-        number: re.findall(r"[^\s,;]+", line)
+        number: _VALUE.findall(line)
         for number, line in enumerate(download.lines)
         if re.match(r"\W*\d{4}[\s,;]+\d\d?[\s,;]", line)
     }
-    if any("*" in cell for row in rows.values() for cell in row):
+    if any("*" in download.lines[number] for number in rows):
         download.notes.remark("Values that the Met Office marks as estimates (*) are used.")
     table = from_rows(download.name, re.findall(r"\w+", header[0]), rows)
     station = _station(download.head[: header.start()].strip())
