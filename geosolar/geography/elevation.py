@@ -1,7 +1,7 @@
 """Heights above the sea: a user's elevation model (DEM), and the bundled relief beyond it."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from geosolar.notes import Notes
 HORIZON_KM = 50  # terrain is read, and can shade, this far beyond the region
 _MOST_CELLS_HELD = 16_000_000
 _READ_SIDE = 2048
+_COARSE_M = 100  # docs/potential.md shows what larger cells hide
 _LEAST_GAP = 0.005  # of the region: less is a ragged coast, or a few voids
 
 
@@ -31,6 +32,7 @@ class Dem:
     mosaic: Mosaic
     overview: Values
     factor: int
+    _coarser: dict[int, Values] = field(default_factory=dict, repr=False)
 
     def at(self, longitudes: ArrayLike, latitudes: ArrayLike) -> Array:
         """Bilinear heights from the overview, in the places' shape. NaN where it has none."""
@@ -55,6 +57,13 @@ class Dem:
         heights[inside] = total / np.where(weights >= 0.25, weights, np.nan)
         return heights
 
+    def warn_if_coarse(self, consequence: str, notes: Notes) -> None:
+        if (side := self.mosaic.sides_m.max()) > _COARSE_M:
+            notes.warn(
+                f"{self.mosaic.path.name}: its cells of {side:,.0f} m are too coarse to show the "
+                f"terrain, so {consequence}. Use a 30 m DEM, such as Copernicus GLO-30 or SRTM."
+            )
+
     def read(self, rows: slice, columns: slice, factor: int = 1) -> Values:
         """A window of the means of ``factor`` × ``factor`` cells, counted in such blocks.
 
@@ -62,14 +71,22 @@ class Dem:
         """
         if factor < self.factor:
             return _read_means(self.mosaic, rows, columns, factor)
-        step = factor // self.factor
-        top, left = rows.start * step, columns.start * step
-        values = np.full((rows.stop * step - top, columns.stop * step - left), np.nan, np.float32)
-        held = self.overview[
-            max(top, 0) : max(rows.stop * step, 0), max(left, 0) : max(columns.stop * step, 0)
+        held = self._means(factor)[
+            max(rows.start, 0) : max(rows.stop, 0), max(columns.start, 0) : max(columns.stop, 0)
         ]
-        values[max(-top, 0) :, max(-left, 0) :][: held.shape[0], : held.shape[1]] = held
-        return _block_means(values, step)
+        values = np.full((rows.stop - rows.start, columns.stop - columns.start), np.nan, "f4")
+        top, left = max(-rows.start, 0), max(-columns.start, 0)
+        values[top : top + held.shape[0], left : left + held.shape[1]] = held
+        return values
+
+    def _means(self, factor: int) -> Values:
+        if factor == self.factor:
+            return self.overview
+        if factor not in self._coarser:
+            finer = self._means(factor // 2)
+            even = np.pad(finer, [(0, size % 2) for size in finer.shape], constant_values=np.nan)
+            self._coarser[factor] = block_means(even, 2)
+        return self._coarser[factor]
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,11 +201,11 @@ def _read_means(mosaic: Mosaic, rows: slice, columns: slice, factor: int) -> Val
             top, left = (rows.start + i) * factor, (columns.start + j) * factor
             height, width = (size * factor for size in part.shape)
             cells = mosaic.read(slice(top, top + height), slice(left, left + width))
-            part[:] = _block_means(cells, factor)
+            part[:] = block_means(cells, factor)
     return means
 
 
-def _block_means(values: Values, factor: int) -> Values:
+def block_means(values: Values, factor: int) -> Values:
     """The means of the known values in square blocks, which must fit whole."""
     if factor == 1:
         return values

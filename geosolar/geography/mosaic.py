@@ -95,6 +95,10 @@ class Mosaic:
         """A cell's width and height on the ground, in the middle of the grid."""
         return np.hypot(*ground_steps(self.to_lonlat, self.width / 2, self.height / 2))
 
+    def touches(self, low: Array, high: Array) -> bool:
+        """Whether any file lies between two corners, each a column and a row."""
+        return bool(((self._extents[:, 0] < high) & (self._extents[:, 1] > low)).all(axis=1).any())
+
     def read(self, rows: slice, columns: slice, smooth: bool = True) -> Values:
         """A window, which may run off the grid. NaN where no file has a value.
 
