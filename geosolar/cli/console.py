@@ -41,8 +41,9 @@ def progress_bars() -> Iterator[Progress]:
 
         def advance(stage: str, done: int, total: int | None) -> None:
             if stage not in tasks:
-                for earlier in tasks.values():
-                    bars.update(earlier, completed=1, total=1)
+                for earlier in bars.tasks:
+                    if earlier.total is None:  # those with a total may run side by side
+                        bars.update(earlier.id, completed=1, total=1)
                 tasks[stage] = bars.add_task(stage, total=total)
             bars.update(tasks[stage], completed=done, total=total)
 

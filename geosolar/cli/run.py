@@ -217,4 +217,23 @@ def _headline(summary: dict[str, Any]) -> list[str]:
         if "annual_stderr_mean" in found:
             line += f", standard error {found['annual_stderr_mean']:.2f}"
         lines.append(line)
+    if found := summary.get("potential"):
+        places = 0 if found["energy_gwh"] >= 100 else 2
+        km2, mw, gwh, low, high = (
+            f"{found[key]:,.{places}f}"
+            for key in (
+                "usable_km2",
+                "capacity_mw",
+                "energy_gwh",
+                "energy_gwh_low",
+                "energy_gwh_high",
+            )
+        )
+        lines.append(
+            f"Potential: {km2} km2 usable, {mw} MW, {gwh} GWh a year (90%: {low} to {high})"
+        )
+        lines += [
+            f"  {row['exclusion']} covers {row['excluded_km2']:,.1f} km2"
+            for row in found["exclusions"]
+        ]
     return lines

@@ -40,7 +40,7 @@ class AreaStatistics:
     def __init__(self, grid: Grid, path: str | os.PathLike[str]) -> None:
         self.notes = Notes()
         self._areas = read_vector(path).reset_index(drop=True)
-        self._names = _names(self._areas)
+        self.names = _names(self._areas)
         self._lonlat = _beside_region(self._areas.geometry.to_numpy(), grid)
         present = ~(shapely.is_missing(self._lonlat) | shapely.is_empty(self._lonlat))
         self._in_region = np.zeros(len(present), bool)
@@ -51,12 +51,12 @@ class AreaStatistics:
                 f"{path}: none of its {len(present)} areas lies in the region "
                 f"({grid.region.name}). Check --areas and --region."
             )
-        self._shapes = np.full(len(present), None, object)  # in columns and rows of the grid
+        self.shapes = np.full(len(present), None, object)  # in columns and rows of the grid
         for area in tree.query(shapely.box(*grid.region.bounds).buffer(1)):
-            self._shapes[area] = _in_cells(grid, self._lonlat[area])
-        self._tree = shapely.STRtree(self._shapes)
-        self._edges = [polygon_edges(shape) for shape in self._shapes]
-        bounds = np.nan_to_num(shapely.bounds(self._shapes))
+            self.shapes[area] = _in_cells(grid, self._lonlat[area])
+        self._tree = shapely.STRtree(self.shapes)
+        self._edges = [polygon_edges(shape) for shape in self.shapes]
+        bounds = np.nan_to_num(shapely.bounds(self.shapes))
         self._corners = np.floor(bounds).astype(int).reshape(-1, 2, 2)
         self._file = Path(path).name
         self._derived: list[Layer] = []
@@ -117,7 +117,7 @@ class AreaStatistics:
 
     def _look_nearby(self, area: int, tile: Tile) -> None:
         """Remember the nearest cell with a value, for a point or an islet that has none."""
-        x, y = shapely.get_coordinates(self._shapes[area].representative_point())[0]
+        x, y = shapely.get_coordinates(self.shapes[area].representative_point())[0]
         x, y = x - tile.columns.start - 0.5, y - tile.rows.start - 0.5
         top, left = max(int(y) - _REACH, 0), max(int(x) - _REACH, 0)
         bottom, right = max(int(y) + _REACH + 2, 0), max(int(x) + _REACH + 2, 0)
@@ -161,7 +161,7 @@ class AreaStatistics:
         known, area_km2 = np.isfinite(annual), _area_km2(self._lonlat)
         with np.errstate(invalid="ignore", divide="ignore"):
             columns = {
-                "name": self._names,
+                "name": self.names,
                 "rank": _ranks(annual),
                 "ghi_mean": annual,
                 "ghi_stderr": stderr,

@@ -9,6 +9,14 @@ Floats = NDArray[np.float64]
 _ROUNDING = 1e-9
 
 
+def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    """A shape without the lines and points that cutting or mending it may leave."""
+    if shape.geom_type in ("Polygon", "MultiPolygon"):
+        return shape
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+
+
 def polygon_edges(shape: shapely.Geometry) -> Floats:
     """Rows of x0, y0, x1 and y1, with holes running against their shells."""
     rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))

@@ -1,7 +1,7 @@
 """Heights above the sea: a user's elevation model (DEM), and the bundled relief beyond it."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +32,7 @@ class Dem:
     mosaic: Mosaic
     overview: Values
     factor: int
+    has_gaps: bool = False  # in the region's land
     _coarser: dict[int, Values] = field(default_factory=dict, repr=False)
 
     def at(self, longitudes: ArrayLike, latitudes: ArrayLike) -> Array:
@@ -143,14 +144,15 @@ def read_dem(
             f"{mosaic.path.name}: for the heights of the map's cells it is averaged to "
             f"{mosaic.sides_m[1] * factor:,.0f} m, to fit in memory."
         )
-    _note_gaps(dem, region.geometry if region else shapely.box(*bounds), stations, notes)
+    share = _note_gaps(dem, region.geometry if region else shapely.box(*bounds), stations, notes)
     _note_odd_heights(dem, bounds, notes)
-    return dem
+    return replace(dem, has_gaps=share >= _LEAST_GAP)
 
 
 def _note_gaps(
     dem: Dem, outline: shapely.Geometry, stations: tuple[Array, Array] | None, notes: Notes
-) -> None:
+) -> float:
+    """Also gives the share of the outline's land that the DEM misses."""
     west, south, east, north = outline.bounds
     shares = (np.arange(200) + 0.5) / 200
     lon, lat = np.meshgrid(west + shares * (east - west), south + shares * (north - south))
@@ -173,6 +175,7 @@ def _note_gaps(
             f"{dem.mosaic.path.name} misses {' and '.join(gaps)}. Heights there come from the "
             "bundled 9 km relief."
         )
+    return float(share)
 
 
 def _note_odd_heights(dem: Dem, bounds: Bounds, notes: Notes) -> None:

@@ -110,7 +110,7 @@ def _levels(dem: Dem, rows: slice, columns: slice) -> Iterator[_Level]:
         return slice(span.start * factor - origin, span.stop * factor - origin)
 
     near = [in_cells(span, _LARGEST_CREST_BLOCK) for span in window(_LARGEST_CREST_BLOCK, margin)]
-    cells = dem.read(*near)
+    cells = dem.read(near[0], near[1])
     while searched * sides.mean() < HORIZON_KM * 1000:
         down, across = window(factor, margin)
         inner = np.s_[margin:-margin, margin:-margin]

@@ -111,7 +111,8 @@ class Mosaic:
         for index in np.flatnonzero((starts < stops).all(axis=1)):
             (left, top), (right, bottom) = starts[index] - corner, stops[index] - corner
             part = values[top:bottom, left:right]
-            found = self._from_file(self.files[index], *starts[index], part.shape, smooth)
+            column, row = starts[index]
+            found = self._from_file(self.files[index], column, row, part.shape, smooth)
             np.copyto(part, found, where=np.isnan(part))
         return values
 
@@ -164,17 +165,13 @@ def open_mosaic(path: Path, bounds: Bounds, margin_km: float, notes: Notes) -> M
     """
     if not path.exists():
         raise InputError(f"{path}: no such file or folder.")
-    west, south, east, north = bounds
-    up = margin_km / KM_PER_DEGREE
-    along = min(up / max(math.cos(math.radians(max(-south, north))), 0.01), 180)
-    lon, lat = np.meshgrid(
-        np.linspace(west - along, east + along, 65), np.linspace(south - up, north + up, 65)
-    )
+    west, south, east, north = widened(bounds, margin_km)
+    lon, lat = np.meshgrid(np.linspace(west, east, 65), np.linspace(south, north, 65))
 
     @lru_cache
     def box(crs: str) -> Array:
         """The lowest x and y of the wanted part, then the highest."""
-        x, y = _project(_LONLAT, crs, lon, np.clip(lat, -90, 90))
+        x, y = _project(_LONLAT, crs, lon, lat)
         x = x - 360 * np.round((x - lon) / 360) if _crs(crs).is_geographic else x
         points = np.column_stack([x.ravel(), y.ravel()])[np.isfinite(x + y).ravel()]
         return np.array([points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)])
@@ -207,6 +204,15 @@ def open_mosaic(path: Path, bounds: Bounds, margin_km: float, notes: Notes) -> M
     width, height = map(int, stop - start)
     transform *= Affine.translation(*start)
     return Mosaic(path, usual.crs, transform, width, height, tuple(files))
+
+
+def widened(bounds: Bounds, km: float) -> Bounds:
+    """A box of degrees, with at least that margin on every side."""
+    west, south, east, north = bounds
+    south, north = max(south - km / KM_PER_DEGREE, -90), min(north + km / KM_PER_DEGREE, 90)
+    along = km / KM_PER_DEGREE / math.cos(math.radians(max(-south, north)))
+    along = min(along, max(180 - (east - west) / 2, 0))
+    return west - along, south, east + along, north
 
 
 def ground_steps(

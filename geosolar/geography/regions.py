@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 FAR_KM = 300  # a region with no station this near cannot be mapped
 _NEAR_PART_KM = 400
+_LONGEST_EDGE_M = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def is_box(spec: object) -> bool:
     return isinstance(spec, Sequence | np.ndarray)
 
 
-def read_vector(path: str | os.PathLike[str]) -> "geopandas.GeoDataFrame":
+def read_vector(path: str | os.PathLike[str], layer: str | None = None) -> "geopandas.GeoDataFrame":
     """Any vector file, in longitude and latitude."""
     import geopandas
 
@@ -89,7 +90,7 @@ def read_vector(path: str | os.PathLike[str]) -> "geopandas.GeoDataFrame":
         raise InputError(f"{path}: no such file.")
     _check_length(Path(path))
     try:
-        frame = geopandas.read_file(Path(path))
+        frame = geopandas.read_file(Path(path), layer=layer)
     except (RuntimeError, ValueError, shapely.errors.ShapelyError) as error:
         raise InputError(
             f"{path}: cannot be read as a vector file ({error}). Give a GeoPackage, GeoJSON or "
@@ -97,6 +98,10 @@ def read_vector(path: str | os.PathLike[str]) -> "geopandas.GeoDataFrame":
         ) from None
     if not isinstance(frame, geopandas.GeoDataFrame) or not np.isfinite(frame.total_bounds).all():
         raise InputError(f"{path}: holds no shapes.")
+    if frame.crs is not None and frame.crs.is_projected:
+        # An edge that is straight in a projection is a curve in degrees.
+        longest = _LONGEST_EDGE_M / frame.crs.axis_info[0].unit_conversion_factor
+        frame = frame.set_geometry(frame.geometry.segmentize(longest).rename(frame.geometry.name))
     frame = frame.set_crs(4326) if frame.crs is None else frame.to_crs(4326)
     west, south, east, north = frame.total_bounds
     if not (max(-south, north) <= 90.001 and max(-west, east) <= 360.001):

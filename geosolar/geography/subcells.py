@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
+from geosolar.geography.coverage import coverage, polygon_edges
 from geosolar.geography.grid import Grid
 from geosolar.geography.mosaic import Array, Mosaic, ground_steps
 
@@ -64,8 +66,32 @@ class Subcells:
             values = np.add.reduceat(values, starts, axis=axis, dtype=float)
         return values / self.split**2
 
+    @cached_property
+    def box(self) -> shapely.Polygon:
+        """Its outline. Shapes are counted in the map's columns and rows, not in subcells."""
+        corners = self.columns.start, self.rows.start, self.columns.stop, self.rows.stop
+        return shapely.box(*np.divide(corners, self.split))
+
+    def around(self, shape: shapely.Geometry) -> tuple["Subcells", tuple[slice, slice]]:
+        """The part of it that holds a shape, and where that part lies in it."""
+        left, top, right, bottom = np.multiply(shape.bounds, self.split)
+        outer, inner = [], []
+        for span, low, high in ((self.rows, top, bottom), (self.columns, left, right)):
+            start = min(max(math.floor(low), span.start), span.stop - 1)
+            stop = max(min(math.ceil(high), span.stop), start + 1)
+            outer.append(slice(start, stop))
+            inner.append(slice(start - span.start, stop - span.start))
+        return Subcells(self.grid, self.split, *outer), (inner[0], inner[1])
+
+    def covered(self, shape: shapely.Geometry) -> Array:
+        """The exact share of each subcell that a polygon covers."""
+        edges = polygon_edges(shape) * self.split
+        return coverage(edges, self.columns.start, self.rows.start, *self.shape[::-1])
+
     def widened(self, margin: int) -> "Subcells":
-        rows, columns = (slice(s.start - margin, s.stop + margin) for s in (self.rows, self.columns))
+        rows, columns = (
+            slice(s.start - margin, s.stop + margin) for s in (self.rows, self.columns)
+        )
         return Subcells(self.grid, self.split, rows, columns)
 
     def to_lonlat(self, columns: Array, rows: Array) -> tuple[Array, Array]:
@@ -114,13 +140,15 @@ def split_for(grid: Grid, mosaic: Mosaic) -> int:
 def pieces(grid: Grid, rows: slice, columns: slice, split: int, most: int) -> Iterator[Subcells]:
     """A tile's subcells, in equal windows of at most ``most`` along a side."""
 
-    def cuts(span: slice) -> list[slice]:
-        length = (span.stop - span.start) * split
+    def cuts(span: slice, size: int) -> list[slice]:
+        length = (min(span.stop, size) - span.start) * split
         count = math.ceil(length / most)
         edges = [span.start * split + length * index // count for index in range(count + 1)]
         return list(map(slice, edges, edges[1:]))
 
-    return (Subcells(grid, split, down, across) for down in cuts(rows) for across in cuts(columns))
+    for down in cuts(rows, grid.height):
+        for across in cuts(columns, grid.width):
+            yield Subcells(grid, split, down, across)
 
 
 def _node_weights(count: int) -> Array:

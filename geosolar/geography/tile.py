@@ -1,6 +1,7 @@
 """One computed block of the map, and what can be fed with such blocks."""
 
-from collections.abc import Mapping
+import threading
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geosolar.geography.grid import Grid
+from geosolar.progress import Progress
 
 
 @dataclass(frozen=True)
@@ -52,3 +54,16 @@ class Sink(Protocol):
     """Takes each tile once, from one thread, and keeps no more of it than it needs."""
 
     def add(self, tile: Tile) -> None: ...
+
+
+def cell_counter(grid: Grid, stage: str, progress: Progress) -> Callable[[float], None]:
+    """For work that is slow within one tile: moves a bar on by so many cells, from any thread."""
+    cells, done, lock = grid.outline.area / grid.transform.a**2, 0.0, threading.Lock()
+
+    def count(more: float) -> None:
+        nonlocal done
+        with lock:
+            done += more
+            progress(stage, min(round(1000 * done / cells), 1000), 1000)
+
+    return count

@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 
 from geosolar import storage, sun
 from geosolar.errors import InputError
+from geosolar.geography.elevation import read_dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import find_region
 from geosolar.geography.tile import Step, Tile
 from geosolar.layers import LAYERS
-from geosolar.mapping.drifts import map_bounds, read_dem
+from geosolar.mapping.drifts import map_bounds
 from geosolar.mapping.options import make_options
 from geosolar.mapping.series import Series, fit_series
 from geosolar.mapping.surface import Mapped, Surface, fit_surface
@@ -75,7 +76,7 @@ def krige(
     drift : str or sequence of str
         "auto", "none", or any of "elevation", "coast" and one reference's name.
     dem : path, optional
-        A raster of heights [m], in place of the bundled 9 km relief.
+        A raster of heights [m], or a folder of its tiles, in place of the bundled 9 km relief.
     references : sequence of xarray.Dataset
         From :func:`read_reference`: candidate drifts.
     series : bool
@@ -93,7 +94,7 @@ def krige(
         raise InputError("Kriging needs the dataset that estimate returns.")
     places = estimates["longitude"].to_numpy(), estimates["latitude"].to_numpy()
     bounds, notes = map_bounds(find_region(grid.region, *places), *places), Notes()
-    heights = read_dem(dem, bounds, notes)
+    heights = read_dem(dem, bounds, notes, grid.region, places)
     options = make_options(
         engine, variogram, range_km, nugget, variogram_per_month, drift, heights, references
     )

@@ -55,13 +55,13 @@ class SunPath:
         return (irradiance * self.hours).sum(axis=-1) / 1000
 
 
-def sun_path(latitude: float) -> SunPath:
+def sun_path(latitude: float, day_count: int = _DAYS, instants: int = _INSTANTS) -> SunPath:
     from pvlib import irradiance, solarposition
 
     starts = np.cumsum(sun.DAYS_IN_MONTH) - sun.DAYS_IN_MONTH + 0.5
-    days = (starts[:, None] + np.outer(sun.DAYS_IN_MONTH, _midpoints(_DAYS)))[..., None]
+    days = (starts[:, None] + np.outer(sun.DAYS_IN_MONTH, _midpoints(day_count)))[..., None]
     daylight = sun.day_length(latitude, days)
-    hour_angle = np.radians(15 * daylight * (_midpoints(_INSTANTS) - 0.5))
+    hour_angle = np.radians(15 * daylight * (_midpoints(instants) - 0.5))
     phi, declination = np.radians(latitude), solarposition.declination_cooper69(days)
     # The sun's direction, after Duffie and Beckman, equation 1.6.2.
     meridian = np.cos(declination) * np.cos(hour_angle)
@@ -71,7 +71,7 @@ def sun_path(latitude: float) -> SunPath:
     zenith = np.minimum(np.degrees(np.arccos(np.clip(up, 0, 1))), 89.9)
     outside = irradiance.get_extra_radiation(days, 1000 * sun.SOLAR_CONSTANT, method="asce")
     parts = (
-        daylight / (_DAYS * _INSTANTS),
+        daylight / (day_count * instants),
         zenith,
         np.degrees(np.arctan2(east, north)) % 360,
         outside,

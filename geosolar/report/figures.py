@@ -8,7 +8,7 @@ from pathlib import Path
 from geosolar.layers import derived_quantities, yearly_layer
 from geosolar.report import charts
 from geosolar.report.frame import Frame
-from geosolar.report.maps import Maps
+from geosolar.report.potential_section import PotentialMaps
 from geosolar.report.results import Results
 
 _MOST_SITES_AS_CURVES = 4
@@ -22,7 +22,7 @@ class Picture:
 
 
 def plan_figures(results: Results, frame: Frame) -> Iterator[Picture]:
-    maps = Maps(results, frame)
+    maps = PotentialMaps(results, frame)
     yield Picture("annual", "Map of the annual mean, with the stations", maps.annual)
     yield Picture("months", "Maps of the twelve months on one scale", maps.months)
     yield Picture("uncertainty", "Maps of the standard error", maps.uncertainty)
@@ -38,6 +38,8 @@ def plan_figures(results: Results, frame: Frame) -> Iterator[Picture]:
         if quantity.ranked and has_areas:
             draw = partial(maps.areas, layer=layer)
             yield Picture(f"areas_{quantity.key}", f"Map of each area's {meaning}", draw)
+    if results.potential:
+        yield Picture("potential", "Map of the usable land and its energy", maps.potential)
 
     names = charts.reference_names(results)
     for number, one in enumerate(results.findings.comparisons, 1):

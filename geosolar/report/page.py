@@ -15,7 +15,7 @@ from geosolar.layers import derived_quantities
 from geosolar.models.zoning import zoning_sentences
 from geosolar.notes import Notes
 from geosolar.progress import Progress, silent
-from geosolar.report import tables, verdicts, words
+from geosolar.report import potential_section, tables, verdicts, words
 from geosolar.report.clickmap import ClickMap
 from geosolar.report.figures import plan_figures
 from geosolar.report.frame import Frame
@@ -57,7 +57,9 @@ def write_report(results: Results, folder: Path, progress: Progress = silent) ->
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=words.number, years=words.years, count=words.count)
+    environment.filters.update(
+        number=words.number, years=words.years, count=words.count, figures=words.figures
+    )
     page = environment.get_template("report.html").render(
         _contents(results),
         figures=_affordable(shown),
@@ -105,6 +107,7 @@ def _contents(results: Results) -> dict[str, Any]:
             for make in (
                 *(tables.zones, tables.areas, tables.models, tables.validation),
                 *(tables.layers, tables.zone_layers, tables.ranked_areas),
+                *(potential_section.potential_by_area, potential_section.exclusions),
                 *(tables.stations, tables.flags, tables.inputs),
             )
         },

@@ -9,6 +9,7 @@ import xarray as xr
 from geosolar.geography.grid import Grid
 from geosolar.mapping.validation import Validation
 from geosolar.mapping.variogram import Variogram
+from geosolar.planning.potential import PotentialTables
 from geosolar.references.compare.comparison import Findings
 
 if TYPE_CHECKING:
@@ -32,3 +33,4 @@ class Results:
     findings: Findings
     areas: "geopandas.GeoDataFrame | None"
     zone_layers: pd.DataFrame  # tables/zone_layers.csv
+    potential: PotentialTables | None = None

@@ -46,7 +46,7 @@ def zones(results: Results) -> Table | None:
     wide["source"] = wide["source"].map(lambda name: _marked(results, name))
     columns: list[Column] = [("Zone", "zone", str), ("Source", "source", str)]
     columns += [("Year", "annual", number), *((name, n, number) for n, name in _SHORT.items())]
-    return _table(f"Means in {UNIT}", wide, [*columns, ("km²", "area", _WHOLE)], "zones")
+    return as_table(f"Means in {UNIT}", wide, [*columns, ("km²", "area", _WHOLE)], "zones")
 
 
 def areas(results: Results) -> Table | None:
@@ -68,7 +68,7 @@ def areas(results: Results) -> Table | None:
         ("km²", "area_km2", _WHOLE),
         ("Extrapolated", "extrapolated_share", _share),
     ]
-    return _table(f"Annual mean GHI in {UNIT}", table, columns, "areas")
+    return as_table(f"Annual mean GHI in {UNIT}", table, columns, "areas")
 
 
 def layers(results: Results) -> Table | None:
@@ -92,7 +92,7 @@ def zone_layers(results: Results) -> Table | None:
     table = table[table["month"] == "annual"]
     table = table.assign(zone=[f"{zone}: {zone_label(zone, parallels)}" for zone in table["zone"]])
     columns = [("Zone", "zone", str), *_layer_columns(results, "")]
-    return _table("Annual means by zone; tables/zone_layers.csv has the months", table, columns)
+    return as_table("Annual means by zone; tables/zone_layers.csv has the months", table, columns)
 
 
 def ranked_areas(results: Results) -> Table | None:
@@ -108,7 +108,7 @@ def ranked_areas(results: Results) -> Table | None:
         *_layer_columns(results, "_mean"),
         ("GHI", "ghi_mean", number),
     ]
-    return _table(f"Areas ranked by {quantity.meaning}", table, columns, "areas")
+    return as_table(f"Areas ranked by {quantity.meaning}", table, columns, "areas")
 
 
 def _layer_columns(results: Results, ending: str) -> list[Column]:
@@ -146,12 +146,12 @@ def reference(results: Results, comparison: Comparison) -> list[Table]:
     means: list[Column] = [("First", "source_mean", number), ("Second", "against_mean", number)]
     pair: list[Column] = [("Map", "source_mean", number), ("Reference", "against_mean", number)]
     tables = [
-        _table(
+        as_table(
             f"Means in {UNIT}. A bias is the first less the second",
             totals,
             [("Compared", "what", str), *means, *scores],
         ),
-        _table("Month by month", months, [("Month", "month", str), *pair, *scores]),
+        as_table("Month by month", months, [("Month", "month", str), *pair, *scores]),
     ]
     return [table for table in tables if table]
 
@@ -170,7 +170,7 @@ def models(results: Results) -> Table | None:
         "K, the clearness index, is GHI over extraterrestrial radiation H0; s is sunshine over day "
         "length, C the cloud fraction and ΔT the daily range of temperature. Errors are those of K"
     )
-    return _table(caption, models_in_map(results), columns)
+    return as_table(caption, models_in_map(results), columns)
 
 
 def validation(results: Results) -> Table | None:
@@ -191,7 +191,7 @@ def validation(results: Results) -> Table | None:
         ("In the 90% interval", "coverage_90", _share),
     ]
     truth = "measurements" if whole else "the stations' model estimates"
-    return _table(f"Held-out errors against {truth}, in {UNIT}", rows, columns)
+    return as_table(f"Held-out errors against {truth}, in {UNIT}", rows, columns)
 
 
 def stations(results: Results) -> Table | None:
@@ -207,7 +207,7 @@ def stations(results: Results) -> Table | None:
         ("The same, held out", "held_out_residual", _SIGNED),
     ]
     table = results.stations.sort_values("in_map", key=lambda used: used != "yes", kind="stable")
-    return _table(f"Annual means in {UNIT}", table, columns, "stations")
+    return as_table(f"Annual means in {UNIT}", table, columns, "stations")
 
 
 def flags(results: Results) -> Table | None:
@@ -219,15 +219,15 @@ def flags(results: Results) -> Table | None:
         ("Meaning", "meaning", str),
     ]
     caption = "Flagged values; tables/flags.csv lists each, and whether it was used"
-    return _table(caption, flag_counts(results.observations), columns)
+    return as_table(caption, flag_counts(results.observations), columns)
 
 
 def inputs(results: Results) -> Table | None:
     columns: list[Column] = [("File", "file", str), ("SHA-256", "sha256", str)]
-    return _table("Input files", pd.DataFrame(results.summary["inputs"]), columns)
+    return as_table("Input files", pd.DataFrame(results.summary["inputs"]), columns)
 
 
-def _table(
+def as_table(
     caption: str, frame: pd.DataFrame, columns: Sequence[Column], file: str = ""
 ) -> Table | None:
     if frame.empty:

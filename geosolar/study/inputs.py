@@ -7,19 +7,22 @@ import xarray as xr
 
 from geosolar.errors import InputError
 from geosolar.geography.areas import AreaStatistics
+from geosolar.geography.elevation import read_dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import find_region
 from geosolar.geography.zones import parse_zones
-from geosolar.mapping.drifts import Bounds, map_bounds, read_dem
+from geosolar.mapping.drifts import Bounds, map_bounds
 from geosolar.mapping.options import Options, make_options
 from geosolar.models.estimates import Wanted, find_model
 from geosolar.notes import Notes
+from geosolar.planning.exclusions import Steep, read_exclusion
+from geosolar.planning.potential import Potential
 from geosolar.progress import Progress, silent
 from geosolar.references.compare.comparison import Survey
 from geosolar.references.reading import read_reference
 from geosolar.stations.observations import read
 from geosolar.stations.quality.flagged import FAR_KM, flag_far_stations
-from geosolar.study.settings import LAYER_CHOICES, Settings
+from geosolar.study.settings import LAYER_CHOICES, Settings, split_exclusion
 
 # Each flag that only some layers heed, and those layers.
 _HEEDED_BY = {
@@ -41,6 +44,7 @@ class Inputs:
     survey: Survey
     areas: AreaStatistics | None
     layers: tuple[str, ...]  # those of `--layers` that will be made
+    potential: Potential | None
 
 
 def read_inputs(settings: Settings, notes: Notes, progress: Progress = silent) -> Inputs:
@@ -71,6 +75,7 @@ def read_inputs(settings: Settings, notes: Notes, progress: Progress = silent) -
         )
         notes.extend(Notes.from_attrs(reference.attrs))
         references.append(reference)
+    dem = read_dem(settings.dem, bounds, notes, region, (longitudes[near], latitudes[near]))
     options = make_options(
         settings.engine,
         settings.variogram,
@@ -78,12 +83,21 @@ def read_inputs(settings: Settings, notes: Notes, progress: Progress = silent) -
         settings.nugget,
         settings.variogram_per_month,
         settings.drift,
-        read_dem(settings.dem, bounds, notes),
+        dem,
         references,
     )
     survey = Survey(grid, references, parallels)
     areas = None if settings.areas is None else AreaStatistics(grid, Path(settings.areas))
-    return Inputs(as_read, observations, wanted, grid, bounds, options, survey, areas, layers)
+    potential = None
+    if "potential" in layers:
+        files = map(split_exclusion, settings.exclude)
+        exclusions = [read_exclusion(file, buffer, grid, notes) for file, buffer in files]
+        steep = Steep(dem, settings.max_slope) if dem else None
+        building = settings.density, settings.usable_share
+        potential = Potential(grid, areas, exclusions, steep, *building, progress)
+    return Inputs(
+        as_read, observations, wanted, grid, bounds, options, survey, areas, layers, potential
+    )
 
 
 def _wanted_layers(settings: Settings, notes: Notes) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -106,7 +107,7 @@ def _make(
     series = fit_series(estimates, rows, notes) if settings.series else None
 
     hashes = summary.hash_inputs(input_files(settings))
-    steps, assumed = make_steps(inputs, settings, estimates, notes)
+    steps, assumed = make_steps(inputs, settings, estimates, notes, progress)
     atlas = make_atlas(estimates, mapped, grid, series, notes, steps)
     atlas.attrs["inputs"] = "\n".join(f"{h['file']} sha256:{h['sha256']}" for h in hashes[:20])
     atlas.attrs["credit"] = settings.credit
@@ -115,9 +116,15 @@ def _make(
     overview = Overview(atlas, grid)
     means = LayerMeans(atlas, inputs.survey.parallels)
     sinks: list[Sink] = [overview, means, inputs.survey, *([inputs.areas] if inputs.areas else [])]
-    writing.write_map(
-        atlas, grid, rasters, "netcdf" in settings.outputs, sinks, folder, on, progress
+    netcdf, fill_in = (
+        "netcdf" in settings.outputs,
+        inputs.potential.add if inputs.potential else None,
     )
+    writing.write_map(atlas, grid, rasters, netcdf, sinks, folder, on, progress, fill_in)
+    potential = None
+    if inputs.potential:
+        # The widest range that the map's errors allow: all cells share them in full.
+        potential = inputs.potential.finish(lambda lon, _: np.ones((len(lon),) * 2), notes)
 
     meanwhile.enter_context(compressing(rasters, folder, progress))
     write_styles(rasters, overview.ranges, folder)
@@ -146,6 +153,7 @@ def _make(
         "ghi": summary.map_figures(overview, findings),
         **({"layers": means.figures(overview.ranges)} if steps else {}),
         **assumed,
+        **({"potential": potential.figures} if potential else {}),
         "stations": {
             "read": inputs.as_read.sizes["station"],
             "in_map": len(set(rows.station)),
@@ -177,6 +185,7 @@ def _make(
         findings=findings,
         areas=areas,
         zone_layers=means.zone_table(),
+        potential=potential,
     )
 
 

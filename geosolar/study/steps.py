@@ -11,13 +11,15 @@ from geosolar.notes import Notes
 from geosolar.planning.cell_step import CellStep, variables_of
 from geosolar.planning.diffuse import fit_diffuse
 from geosolar.planning.panels import Panels
+from geosolar.planning.shading import Shading
 from geosolar.planning.temperature import fit_temperature
+from geosolar.progress import Progress
 from geosolar.study.inputs import Inputs
 from geosolar.study.settings import Settings
 
 
 def make_steps(
-    inputs: Inputs, settings: Settings, estimates: xr.Dataset, notes: Notes
+    inputs: Inputs, settings: Settings, estimates: xr.Dataset, notes: Notes, progress: Progress
 ) -> tuple[list[Step], dict[str, Any]]:
     """The steps in the order in which they run, and their part of the summary."""
     steps: list[Step] = []
@@ -30,7 +32,9 @@ def make_steps(
     steps.append(CellStep(diffuse, variables, diffuse.comments()))
     if diffuse.scores:
         figures["diffuse_validation"] = diffuse.scores
-
+    if "shading" in layers:
+        facing = settings.tilt, settings.azimuth
+        steps.append(Shading(inputs.options.dem, inputs.grid, *facing, notes, progress))
     if variables := variables_of({"gti", "opta", "pvout"} & {*layers}, settings.series):
         heights = Heights.within(inputs.bounds, inputs.options.dem)
         temperature = fit_temperature(weather, heights, notes) if "pvout" in layers else None
@@ -46,4 +50,6 @@ def make_steps(
                 "temperature_stations": temperature.stations,
                 "temperature_error_k": temperature.error,
             }
+    if inputs.potential:
+        steps.append(inputs.potential.placeholder)
     return steps, figures

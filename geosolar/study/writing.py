@@ -53,8 +53,12 @@ def write_map(
     folder: Path,
     on: Computer,
     progress: Progress,
+    fill_in: Callable[[Tile], Layers] | None = None,
 ) -> None:
-    """One pass over the tiles feeds every file and every statistic. GeoTIFFs remain drafts."""
+    """One pass over the tiles feeds every file and every statistic. GeoTIFFs remain drafts.
+
+    ``fill_in`` gives the layers that are made in this process, and not in the tiles' tasks.
+    """
     with ExitStack() as stack:
         drafts = stack.enter_context(drafting(atlas, rasters, folder))
         writers: list[Callable[[slice, slice, Layers], None]] = [drafts.add]
@@ -62,9 +66,10 @@ def write_map(
             writers.append(stack.enter_context(writing_netcdf(atlas, folder / "ghi.nc")))
         tiles, total = stack.enter_context(closing(stream(atlas, on))), tile_count(atlas)
         for done, (rows, columns, layers) in enumerate(tiles, 1):
+            tile = Tile(grid, rows, columns, layers)
+            layers.update(fill_in(tile) if fill_in else {})
             for write in writers:
                 write(rows, columns, layers)
-            tile = Tile(grid, rows, columns, layers)
             for sink in sinks if tile.inside.any() else ():
                 sink.add(tile)
             progress("Mapping", done, total)
@@ -91,6 +96,8 @@ def write_records(results: Results, as_read: xr.Dataset, settings: Settings, fol
     if results.areas is not None:
         write_areas(results.areas, folder / "areas.gpkg")
         tables["areas"] = results.areas.drop(columns=results.areas.geometry.name)
+    if results.potential:
+        tables |= {"potential": results.potential.areas, "exclusions": results.potential.exclusions}
     for name, table in tables.items():
         if len(table) or f"tables/{name}.csv" in ALWAYS_WRITTEN:
             write_csv(table, folder / "tables" / f"{name}.csv")

@@ -1,0 +1,95 @@
+"""The map and the tables of the technical potential."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geosolar.export.colours import RAMPS, round_limits
+from geosolar.layers import PVOUT, USABLE
+from geosolar.report import words
+from geosolar.report.maps import Maps
+from geosolar.report.results import Results
+from geosolar.report.sheet import Plan, Scale, map_sheet
+from geosolar.report.tables import Column, Table, as_table
+
+
+class PotentialMaps(Maps):
+    def potential(self, path: Path) -> None:
+        """The usable land; and beside it, if there are areas, the energy of each."""
+        results, base = self._results, self._base
+        assert results.potential is not None
+        found = results.summary["potential"]
+        spelled = partial(words.figures, size=found["energy_gwh"])
+        subtitle = (
+            f"{words.figures(found['usable_km2'])} of {words.figures(found['area_km2'])} km² are "
+            f"usable. Building on {100 * found['usable_share']:g}% of that at "
+            f"{found['density_mw_per_km2']:g} MW/km² gives {words.figures(found['capacity_mw'])} "
+            f"MW and {spelled(found['energy_gwh'])} GWh a year (90% range "
+            f"{spelled(found['energy_gwh_low'])}–{spelled(found['energy_gwh_high'])}). "
+            f"{results.summary['layers']['usable']['comment']}"
+        )
+        shares = Scale(np.linspace(0, 1, 11), RAMPS[USABLE.ramp], "Usable share of each cell")
+        headings, scales = [""], [shares]
+        rows = results.potential.areas[:-1].query("area_km2 > 0")
+        # Large areas go first, so that those within them stay visible.
+        rows = rows.sort_values("area_km2", ascending=False, kind="stable")
+        energy = rows["energy_gwh"].to_numpy()
+        if by_area := energy.any():
+            limits = round_limits(0, energy.max(), 12, energy.max() / 1000)
+            headings = ["Usable land", "Energy by area"]
+            scales.append(Scale(limits, RAMPS[PVOUT.ramp], "GWh a year"))
+        title, bars = self._title("Technical potential"), [(scale, 1) for scale in scales]
+        plan = Plan(title, subtitle, headings, bars, self._credit(), base.key())
+        with map_sheet(path, self._frame, plan) as panels:
+            self._layer(panels[0], self._overview["usable"], shares)
+            if by_area and results.areas is not None:
+                shapes = self._frame.outlines(results.areas.geometry.to_numpy()[rows.index])
+                base.show(panels[1], self._by_shape(panels[1], shapes, energy)[0], scales[1])
+                for panel in panels:
+                    self._outline(panel, shapes, 0.4)
+            for panel in panels:
+                base.graticule(panel)
+            base.scale_bar(panels[0])
+
+
+def potential_by_area(results: Results) -> Table | None:
+    if results.potential is None or len(results.potential.areas) == 1:
+        return None
+    table = results.potential.areas[:-1].sort_values("energy_gwh", ascending=False, kind="stable")
+    table = table.assign(rank=table["energy_gwh"].rank(method="min", ascending=False))
+    columns: list[Column] = [
+        ("Rank", "rank", partial(words.number, places=0)),
+        ("Name", "area", str),
+    ]
+    for heading, name in (
+        ("km²", "area_km2"),
+        ("Usable km²", "usable_km2"),
+        ("MW", "capacity_mw"),
+        ("GWh a year", "energy_gwh"),
+        ("90% range, from", "energy_gwh_low"),
+        ("to", "energy_gwh_high"),
+    ):
+        columns.append((heading, name, partial(words.figures, size=table[name].median())))
+    return as_table("Areas ranked by their energy", table, columns, "potential")
+
+
+def exclusions(results: Results) -> Table | None:
+    if results.potential is None or not results.summary["potential"]["exclusions"]:
+        return None
+    found = results.summary["potential"]
+    table = pd.DataFrame(found["exclusions"])
+    table["percent"] = 100 * table["excluded_km2"] / found["area_km2"]
+    table["left"] = (found["area_km2"] - table["added_km2"].cumsum()).clip(lower=0)
+    km2 = partial(words.figures, size=found["area_km2"] / 10)
+    columns: list[Column] = [
+        ("Exclusion", "exclusion", str),
+        ("Covers, km²", "excluded_km2", km2),
+        ("% of the region", "percent", partial(words.number, places=1)),
+        ("Beyond the rows above, km²", "added_km2", km2),
+        ("Land left, km²", "left", km2),
+    ]
+    return as_table(
+        "What each exclusion takes; tables/exclusions.csv has each area", table, columns
+    )
