@@ -80,7 +80,9 @@ def _code_page(data: bytes) -> str:
 def _oddities(text: str) -> int:
     """How much of a text is unlike any language written in Latin letters."""
     symbols = sum(not (c.isascii() or c.isalpha() or c in "°²³·’‘–—´“”\xa0±©…") for c in text)
-    rare = len(re.findall("[ðþýÐÞÝƒ]|[a-z][À-Þ]|[a-zA-Z][²³][a-z]{2}|[a-z][‘“”…´]", text))
+    rare = len(
+        re.findall("[ðþýÐÞÝƒ]|[a-z][À-Þ]|[a-zA-Z][²³][a-z]{2}|[a-z][‘“”…´]|[a-z][–—][a-z]", text)
+    )
     runs = sum(len(run) for run in re.findall(r"[^\x00-\x7f]{3,}|\b[^\x00-\x7f]{2}\b", text))
     return symbols + rare + runs
 

@@ -92,13 +92,13 @@ def candidates(headers: Sequence[str]) -> list[list[str]]:
         monthly,
         [choice for choice in choices if _GHI.fullmatch(words(choice[0]))],
         [choice for choice in choices if _GHI.search(words(choice[0]))],
-        [choice for choice in choices if _is_ghi(choice[0])],
+        [choice for choice in choices if is_ghi(choice[0])],
         [choice for choice in choices if _VAGUE.search(words(choice[0]))],
     )
     return next(filter(None, ranked), [])
 
 
-def _is_ghi(header: str) -> bool:
+def is_ghi(header: str) -> bool:
     found = meanings.meaning(header)
     return bool(found and found.role == "ghi")
 

@@ -22,15 +22,17 @@ from geosolar.references.file_contents import (
 )
 from geosolar.references.footprints import Cells as Footprints
 from geosolar.references.footprints import Sites, arrange
-from geosolar.references.formats.ghi_columns import key_columns, value_columns
+from geosolar.references.formats.ghi_columns import is_ghi, key_columns, value_columns
 from geosolar.references.formats.monthly_means import from_months, from_times
 from geosolar.references.formats.table_frames import Table
 from geosolar.references.lattice import Floats, Indices
 from geosolar.stations.generic import dates, title_block
+from geosolar.stations.generic.meanings import key
 from geosolar.tabular import numerals
 from geosolar.tabular.cell_columns import Cells
 
 _SSE_CELLS = 360 * 180
+_UNIT_IN_CELL = r"(?i:[km]?(?:wh?|j)\b.*)"
 _NOT_GHI = re.compile("direct|diffuse|clear|top.of|tilt|clearness|temperature", re.IGNORECASE)
 # As in POWER_Point_..._037d98N_023d73E_UTC.csv, and Kenya_Lamu_S2.27_E40.83_2000.dat.
 _IN_POWER_NAME = re.compile(r"_(\d+)d(\d+)([NS])_(\d+)d(\d+)([EW])")
@@ -69,7 +71,7 @@ def numbers(column: pd.Series, request: Request) -> Floats:
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(float, na_value=np.nan)
     cells = Cells.of(column)
-    values, is_text = numerals.numbers(cells, lambda: {".", ","})
+    values, is_text = numerals.numbers(cells, lambda: {".", ","}, _UNIT_IN_CELL)
     if (unread := is_text[cells.codes]).any():
         first = int(unread.argmax())
         request.warn(
@@ -110,7 +112,14 @@ def _one_parameter(
     names = rows[header].astype(str).str.strip()
     if len(request.columns) == 1 and (names == request.columns[0]).any():
         return rows[names == request.columns[0]], replace(request, columns=())
-    chosen = names.str.upper().isin([POWER_GHI, "GHI"])
+    chosen = names.isin(
+        [name for name in names.unique() if name.upper() == POWER_GHI or is_ghi(name)]
+    )
+    if names[chosen].map(key).nunique() > 1:
+        raise request.error(
+            f"several parameters could be GHI: {listing(names[chosen].unique())}. Name one with "
+            f"{request.flag('columns', 'NAME')}."
+        )
     if not chosen.any():
         raise request.error(
             f"it holds {listing(names.unique())}, but not {POWER_GHI}. Download that parameter."
@@ -296,6 +305,7 @@ def _unit_texts(
         name = POWER_GHI if "parameter" in keys else column
         return tuple(line for line in lines if line.startswith(name))
     texts = [column, table.stated.get(f"{column} Units", "")]
+    texts += [cell for cell in table.rows[column].head() if isinstance(cell, str)]
     if "unit" in keys:
         texts.append(str(table.rows[keys["unit"]].iloc[0]))
     return *texts, *(line for line in lines if column in line), *lines

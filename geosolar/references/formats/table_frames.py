@@ -16,7 +16,7 @@ from geosolar.stations.generic.meanings import key
 from geosolar.stations.generic.sheets import sheet_under
 from geosolar.tabular.cell_columns import Cells
 from geosolar.tabular.delimited import Header, NotATable
-from geosolar.tabular.numerals import decimal_marks, numbers
+from geosolar.tabular.numerals import decimal_marks, is_figure, numbers
 from geosolar.tabular.splitting import head_lines, rows_of
 
 FORMATS = (
@@ -57,7 +57,7 @@ def parse_table(data: bytes, request: Request) -> Table:
         raise request.cut_short("no rows follow the header") from None
     for warning in body.warnings:
         request.notes.warn(warning)
-    filled = np.any([cells.where(bool) for cells in body.columns.values()], axis=0)
+    filled = np.any([cells.where(is_figure) for cells in body.columns.values()], axis=0)
     # With nothing to show which mark is decimal, either is: the sun then checks the unit.
     marks = cache(lambda: decimal_marks(body.columns.values()) or {".", ","})
     columns = {
