@@ -1,6 +1,6 @@
-"""Time and peak memory of reading daily rows, beside pandas.read_csv on the same file.
+"""Time and peak memory of reading daily rows, beside pandas on the same file.
 
-    python scripts/benchmark_reading.py [--rows 500000 5000000]
+    python scripts/benchmark_reading.py [--rows 500000 5000000] [--workbook-rows 50000]
 
 The rows are made up. pandas only parses them; geosolar also checks them and forms monthly means.
 Each reader runs in a fresh process, whose memory includes its libraries and whose time does not.
@@ -54,10 +54,10 @@ def write_rows(path: Path, rows: int) -> None:
 
 
 def measure(setup: str, call: str, path: Path) -> tuple[float, float]:
-    """Seconds, and peak resident megabytes."""
+    """Seconds of CPU time, and peak resident megabytes."""
     code = (
         f"import logging, sys, time; logging.disable(); {setup}; path = sys.argv[1]; "
-        f"start = time.perf_counter(); {call}; print(time.perf_counter() - start)"
+        f"start = time.process_time(); {call}; print(time.process_time() - start)"
     )
     child = psutil.Popen([sys.executable, "-c", code, path], stdout=subprocess.PIPE)
     peak = 0
@@ -70,12 +70,25 @@ def measure(setup: str, call: str, path: Path) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, nargs="+", default=[500_000, 5_000_000])
-    for rows in parser.parse_args().rows:
+    parser.add_argument("--workbook-rows", type=int, nargs="*", default=[50_000])
+    given = parser.parse_args()
+    for rows, as_workbook in [(n, False) for n in given.rows] + [
+        (n, True) for n in given.workbook_rows
+    ]:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "daily.csv"
             write_rows(path, rows)
-            print(f"{rows:,} rows of 8 variables, {path.stat().st_size / 2**20:,.0f} MB")
-            results = {name: measure(*reader, path) for name, reader in READERS.items()}
+            readers = READERS
+            if as_workbook:
+                table, path = pd.read_csv(path, parse_dates=["date"]), path.with_suffix(".xlsx")
+                table.to_excel(path, index=False)
+                readers = READERS | {
+                    "pandas": ("import pandas, openpyxl", "pandas.read_excel(path)")
+                }
+            print(
+                f"{rows:,} rows of 8 variables, {path.name}, {path.stat().st_size / 2**20:,.0f} MB"
+            )
+            results = {name: measure(*reader, path) for name, reader in readers.items()}
         for name, (seconds, megabytes) in results.items():
             ratios = np.divide((seconds, megabytes), results["pandas"])
             print(

@@ -161,8 +161,13 @@ def _with_ghi(sheets: list[Document], request: Request) -> Document:
 
 
 def _read_document(document: Document, request: Request) -> Raw:
-    if site := read_pvgis(document, request):
-        return site
+    try:
+        if site := read_pvgis(document, request):
+            return site
+    except InputError:
+        # PVGIS's title may stand over a table of the user's own.
+        if document.kind != "text" or not names_ghi(document.data, request):
+            raise
     if document.kind == "text":
         return read_table(parse_table(document.data, request), request)
     if document.kind == "json" and (table := parse_json(document.text, request)):

@@ -58,7 +58,8 @@ def _code_page(data: bytes) -> str:
     cells: dict[bytes, None] = {}
     for start in range(0, len(data), _BLOCK):
         if len(cells) < 500 and not (block := data[start : start + _BLOCK]).isascii():
-            found = dict.fromkeys(re.split(rb'[\r\n\t,;"]', block))
+            lines = b"\n".join(line for line in block.splitlines() if not line.isascii())
+            found = dict.fromkeys(re.split(rb'[\n\t,;"]', lines))
             cells |= {cell[:400]: None for cell in found if not cell.isascii()}
     sample = b" ".join(list(cells)[:500])
     oddities = {page: _oddities(sample.decode(page, "replace")) for page in _WESTERN}

@@ -50,7 +50,7 @@ def read_columns(
         line = data.count(b"\n", 0, data.find(b"\0", start)) + 1
         raise InputError(f"{name}, line {line}: holds zero bytes, so it is damaged. Save it again.")
     counts, lines = _field_counts(data, start, header, name)
-    if not len(counts) or counts.max() == 1:
+    if not len(counts) or counts.max() == 1 < width:
         raise NotATable(f"{name}: there are no rows under the header.")
     present = [column for column in wanted if column < counts.max()]
     if counts.max() > MAX_COLUMNS * 10:
@@ -121,7 +121,7 @@ def _whole_rows(
     counts: Integers, keep: np.ndarray, lines: Integers, data: bytes, header: Header, name: str
 ) -> tuple[np.ndarray, list[str]]:
     """Leave out rows whose cells may have slipped sideways, where nearly all others are full."""
-    width = int(np.bincount(counts[counts > 1]).argmax())
+    width = int(np.bincount(counts[counts > 1], minlength=1).argmax())
     odd = keep & (counts != width) & (counts > 2)
     if not 0 < odd.sum() <= max(1, len(counts) / 50):
         return keep, []

@@ -182,6 +182,36 @@ def test_hourly_series_for_a_site(tmp_path, name, text):
     assert reference.attrs["period"] == "2001"
 
 
+@pytest.mark.parametrize(
+    "stamp", ["%Y-%m-%dT%H:%M:%S+06:00", "%Y%m%dT%H%M", "%Y%m%d:%H%M", "%Y-%m-%d %H", None]
+)
+def test_hours_by_any_stamp_or_by_none(tmp_path, stamp):
+    times = {"Period End": HOURS.strftime(stamp)} if stamp else {}
+    path = written(tmp_path, pd.DataFrame(times | {"GHI": WATTS}).to_csv(index=False))
+    assert_field(read_reference(path, location=(23, 90)), 90, 23)
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "row"),
+    [
+        ("Site_lat 23 Site_lon 90", "date,GHI", "{},{}"),
+        ("Latitude (decimal degrees):\t23\nLongitude (decimal degrees):\t90", "date,GHI", "{},{}"),
+        ("23°00'N 90°00'E", "date,GHI", "{},{},checked"),
+        ("Latitud: 23\nLongitud: 90", "Fecha;Radiación global", "{};{} kWh/m2"),
+        ("", "lat,lon,date,GHI\n-,-,,-", "23°N,90°E,{},{}"),
+    ],
+)
+def test_a_sites_days_as_people_type_them(tmp_path, title, header, row):
+    rows = [row.format(day.date(), months(90, 23)[day.month - 1]) for day in HOURS[::24]]
+    assert_field(read_reference(written(tmp_path, "\n".join([title, header, *rows]))), 90, 23)
+
+
+def test_months_headed_by_numbers_beside_a_date_of_issue(tmp_path):
+    table = pd.DataFrame(WATT_HOURS, columns=[f"2020{month:02}" for month in range(1, 13)])
+    table = pd.concat([pd.DataFrame({"lat": LAT, "lon": LON, "date": "2021-03-01"}), table], axis=1)
+    assert_field(read_reference(written(tmp_path, table.to_csv(index=False))))
+
+
 def test_a_bare_year_of_hours_needs_its_column_and_place(tmp_path):
     path = written(tmp_path, "\n".join(f"{n} 0 {watts}" for n, watts in enumerate(WATTS, 1)))
     with pytest.raises(InputError, match="--reference-columns"):

@@ -187,6 +187,8 @@ def _over_time(
         months = np.repeat(np.arange(1, 13), len(rows))
         return from_months(pd.DataFrame(long | {"month": months}), places, request)
 
+    if places == len(rows) > 1:  # one value a place: a date can only say when it was made
+        keys = {role: header for role, header in keys.items() if role in ("year", "month")}
     series = pd.DataFrame({"place": place, "value": values[0]})
     if (times := _times(rows, keys, years, request)) is not None:
         means, timing = from_times(series.assign(time=times), places, request)

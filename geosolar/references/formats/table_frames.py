@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,7 @@ def parse_table(data: bytes, request: Request) -> Table:
         if re.search("-BEGIN HEADER-|Surface meteorology and Solar", lines[0]):
             raise request.cut_short("no rows follow the header")
         raise request.error(f"no table was found in it. {FORMATS}")
+    header = _with_remarks(header, lines)
     data = _without_footer(data, header, request)
     sheet = with_plain_coordinates(sheet_under(header, data, str(request.path), []))
     positions: dict[str, int] = {}
@@ -88,6 +90,15 @@ def _header(lines: list[str], request: Request) -> Header | None:
     if by_shape and _has_ghi(by_shape, request):
         return by_shape
     return by_words if by_words and (by_shape or _has_ghi(by_words, request)) else by_shape
+
+
+def _with_remarks(header: Header, lines: list[str]) -> Header:
+    """With blank headers over any words that end the rows. A number there may have slipped."""
+    rows = islice(rows_of(lines[header.end :], header.separator), 200)
+    extra = [cells[len(header.cells) :] for _, _, cells in rows]
+    if header.separator.startswith(" ") or any(is_figure(cell) for row in extra for cell in row):
+        return header
+    return header._replace(cells=header.cells + [""] * max(map(len, extra), default=0))
 
 
 def _without_footer(data: bytes, header: Header, request: Request) -> bytes:

@@ -18,7 +18,7 @@ _CLOCK = re.compile(
     r"\s*([ap]\.?m\.?)?\s*(?:Z|UTC|GMT|[A-Z]{3,4})?\s*(?:[+-]\d\d:?(?:\d\d)?)?$",
     re.IGNORECASE,
 )
-_ISO = re.compile(r"([12]\d{3})-?(\d\d)-?(\d\d)(?:[T ](\d\d):(\d\d)(?::00)?Z?)?")
+_ISO = re.compile(r"([12]\d{3})-?(\d\d)-?(\d\d)(?:[T ](\d\d)(?::?(\d\d)(?::?00)?)?Z?)?")
 _DATE = re.compile(
     r"(?:18|19|20)\d\d[-/]\d\d?(?:[-/]\d\d?(?:[ T][\d:]+)?)?|(?:\d\d?[-/.]){1,2}(?:18|19|20)\d\d"
     r"|(?P<name>[^\W\d_]{3,10})[-/. _]+\d\d(?:\d\d)?"
@@ -53,7 +53,7 @@ def read_dates(cells: Cells, order: str, place: str, remark: Callable[[str], Non
     october = any(re.fullmatch(r"\d{4}[.,]0\d", text) for text in texts[:400])
     for index, whole in enumerate(texts):
         if order in ("", "YMD") and (iso := _ISO.fullmatch(whole)):
-            clock = int(iso[4]) * 60 + int(iso[5]) if iso[4] else -1
+            clock = int(iso[4]) * 60 + int(iso[5] or 0) if iso[4] else -1
             fields[index] = int(iso[1]), int(iso[2]), int(iso[3]), clock
             continue
         text, fields[index, 3] = _without_clock(whole)

@@ -29,31 +29,43 @@ def find_header(lines: list[str], named: Collection[str]) -> Header | None:
 
 
 def header_by_shape(lines: list[str]) -> Header | None:
-    """The row above the first long run of rows with numbers, whatever its words.
+    """The row above the longest run of rows with numbers, whatever its words.
 
     Where there is no such row, the columns are numbered from 1.
     """
     best: Header | None = None
     for separator in ("\t", ";", "|", ",", " "):
         rows = list(islice(rows_of(lines, separator), 400))
-        first = 0
-        for numeric, run in groupby(_is_numeric_row(cells) for _, _, cells in rows):
-            length = len(list(run))
-            # A later separator must do clearly better: commas and spaces also stand within cells.
-            if numeric and (best is None or length > 1.2 * best.score[1]):
-                start, _, cells = rows[first]
-                end, names = start, [str(n + 1) for n in range(len(cells))]
-                if first and len(rows[first - 1][2]) >= max(len(cells) - 2, 2):
-                    start, end, names = rows[first - 1]
-                names = [names[0].lstrip(COMMENT), *names[1:]]
-                best = Header((False, length), names, start, end, separator)
-            first += length
-    return best
+        found = _above_numbers(rows, [_is_numeric_row(cells) for _, _, cells in rows], separator)
+        # A later separator must do clearly better: commas and spaces also stand within cells.
+        if found and (best is None or found.score[1] > 1.2 * best.score[1]):
+            best = found
+    rows = list(islice(rows_of(lines, "\t"), 400))
+    one_column = [len(cells) == 1 and is_number(cells[0]) for _, _, cells in rows]
+    alone = _above_numbers(rows, one_column, "\t")
+    return alone if alone and (best is None or alone.score[1] > 2 * best.score[1]) else best
+
+
+def _above_numbers(
+    rows: list[tuple[int, int, list[str]]], numeric: list[bool], separator: str
+) -> Header | None:
+    """The header of the longest run of numeric rows, whose length is its score."""
+    runs = [list(run) for found, run in groupby(range(len(rows)), numeric.__getitem__) if found]
+    if not runs:
+        return None
+    first, length = max(((run[0], len(run)) for run in runs), key=lambda run: run[1])
+    start, _, cells = rows[first]
+    end, names = start, [str(n + 1) for n in range(len(cells))]
+    if first and len(rows[first - 1][2]) >= max(len(cells) - 2, min(len(cells), 2)):
+        start, end, names = rows[first - 1]
+    return Header((False, length), [names[0].lstrip(COMMENT), *names[1:]], start, end, separator)
 
 
 def _is_numeric_row(cells: list[str]) -> bool:
-    figures = sum(map(is_figure, cells))
-    return figures >= max(len(cells) / 4, 2) and not _is_numbered_header(cells)
+    """A row that starts as "lat,lon,202001" does is a header, whatever follows."""
+    if sum(map(is_figure, cells)) < max(len(cells) / 4, 2) or _is_numbered_header(cells):
+        return False
+    return not all(not is_figure(cell) and meanings.meaning(cell) for cell in cells[:2])
 
 
 def _is_numbered_header(cells: list[str]) -> bool:
@@ -116,7 +128,8 @@ def _best_row(lines: list[str], separator: str, named: Collection[str]) -> Heade
 def _widest_header(lines: list[str]) -> float:
     """Split at spaces, a sentence of the title has many more words than a row has values."""
     widths = [len(line.split()) for line in lines[:400] if re.search(r"\d", line)]
-    return 2 * float(np.quantile(widths, 0.9)) + 2 if widths else np.inf
+    usual = float(np.quantile(widths, 0.9)) if widths else np.inf
+    return 2 * usual + 2 if usual > 1 else 0
 
 
 def _score(cells: list[str], named: Collection[str]) -> tuple[bool, int]:

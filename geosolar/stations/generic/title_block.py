@@ -22,8 +22,8 @@ _ANGLE = (
 )
 _LINK = r"\.?\s*(?:\([^)]*\))?[\s:=,;\"]*"
 _IN_PROSE = {
-    "latitude": rf"\blat(?:itude?)?{_LINK}({_ANGLE})",
-    "longitude": rf"\blon(?:g|gitude?)?{_LINK}({_ANGLE})",
+    "latitude": rf"(?<![^\W_])lat(?:itude?)?{_LINK}({_ANGLE})",
+    "longitude": rf"(?<![^\W_])lon(?:g|gitude?)?{_LINK}({_ANGLE})",
     "elevation": rf"\b(?:elev(?:ation)?|alt(?:itude?)?|station height)\b[^=:\d]*[=:]?\s*"
     rf"({_NUMBER}(?:\s*(?:ft|feet))?)",
 }
