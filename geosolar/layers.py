@@ -40,6 +40,7 @@ class Quantity:
     places: int = 2  # the decimals that are worth showing
     standard_name: str = ""  # CF's
     printed: str = ""  # the title of its printed map, if it has one
+    indicative: bool = False  # it has no standard error, and may be far off
     ranked: bool = False  # areas get its rank, its yearly total and its months
 
 
@@ -50,8 +51,9 @@ GHI = Quantity(
 DIF = Quantity(
     *("dif", "DIF", "diffuse horizontal irradiation", IRRADIATION, "sky"),
     standard_name="surface_diffuse_downwelling_shortwave_flux_in_air",
+    indicative=True,
 )
-DNI = Quantity("dni", "DNI", "direct normal irradiation", IRRADIATION, "beam")
+DNI = Quantity("dni", "DNI", "direct normal irradiation", IRRADIATION, "beam", indicative=True)
 GTI = Quantity("gti", "GTI", "irradiation on the panels' plane", IRRADIATION, "plane")
 PVOUT = Quantity("pvout", "PVOUT", "PV yield", YIELD, "yield", printed="PV yield", ranked=True)
 OPTA = Quantity(

@@ -14,6 +14,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from osgeo import gdal
 from qgis.core import (
     Qgis,
     QgsApplication,
@@ -48,6 +49,15 @@ def style_faults(layer: QgsRasterLayer) -> Iterator[str]:
             yield f"has values in band {band} beyond its scale, {low:g} to {high:g}"
         if not layer.dataProvider().sourceHasNoDataValue(band):
             yield f"has no no-data value in band {band}"
+
+
+def legend_faults(layer: QgsRasterLayer) -> Iterator[str]:
+    """The legend must speak in the unit that the file's tags state."""
+    stated = gdal.Open(layer.source()).GetMetadataItem("units")
+    suffix = {"degrees": "°", "share": ""}.get(stated, " " + stated.replace("m2", "m²"))
+    label = layer.renderer().shader().rasterShaderFunction().colorRampItemList()[0].label
+    if label.lstrip("-.0123456789") != suffix:
+        yield f"is in {stated}, but its legend says {label}"
 
 
 def scale(layer: QgsRasterLayer) -> tuple[float, float]:
@@ -106,6 +116,7 @@ def check(results: Path, pictures: Path) -> Iterator[str]:
             continue
         faults = list(style_faults(layer))
         if not faults:
+            faults += legend_faults(layer)
             print(f"{name}: {layer.bandCount()} band(s), scale {scale(layer)}")
             if path.parent.name == "months" or path.stem == "ghi_monthly":
                 monthly_scales.add(scale(layer))

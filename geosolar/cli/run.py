@@ -216,7 +216,7 @@ def _headline(summary: dict[str, Any]) -> list[str]:
         line = f"{quantity.label}: mean {mean} {quantity.unit.ascii} (from {low} to {high})"
         if "annual_stderr_mean" in found:
             line += f", standard error {found['annual_stderr_mean']:.2f}"
-        lines.append(line)
+        lines.append(line + ", indicative" * quantity.indicative)
     if found := summary.get("potential"):
         places = 0 if found["energy_gwh"] >= 100 else 2
         km2, mw, gwh, low, high = (

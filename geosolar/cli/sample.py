@@ -82,7 +82,7 @@ def _sheet(table: Any) -> Iterator[str]:
         if unit.yearly:
             total = f"{365 * value:,.0f} {unit.ascii.removesuffix('/day')} a year"
             amount += f", or {total}{_spread(year, f'{key}_low', f'{key}_p90')}"
-        yield f"{quantity.label}, the {quantity.meaning}: {amount}."
+        yield f"{quantity.label}, the {quantity.meaning}: {amount}{' (indicative)' * quantity.indicative}."
     if year.get("extrapolated"):
         yield "These values are extrapolated."
 
