@@ -15,9 +15,9 @@ def with_tabs(text: str, heading: str, header: Header, name: str) -> str:
     width = len(header.cells)
     lines = [ln if ln.lstrip()[:1] != "#" else "" for ln in text.split("\n")]
     rows = [split_at_spaces(line, header.separator) for line in lines]
-    data = [number for number, row in enumerate(rows) if is_data(row)]
-    odd = [number for number in data if not _fits(rows[number], width)]
+    odd = [number for number, row in enumerate(rows) if not _fits(row, width) and is_data(row)]
     if odd:
+        data = [number for number, row in enumerate(rows) if is_data(row)]
         found = _by_position(lines, heading, data, width) or _by_kind(lines, data, width)
         if not found:
             raise InputError(

@@ -23,9 +23,20 @@ def find_header(lines: list[str], named: Collection[str]) -> Header | None:
     if not any(header and header.score[0] for header in found):
         taken = {header.start for header in found if header and header.separator in ",;"}
         spaced = [_best_row(lines, gap, named) for gap in ("  ", " ")]
-        found += [header for header in spaced if header and header.start not in taken]
+        found += [
+            header
+            for header in spaced
+            if header and header.start not in taken and not _is_delimited(lines, header)
+        ]
     header = max(filter(None, found), key=lambda header: header.score, default=None)
     return None if not header or _is_prose(lines[header.end :], header.separator) else header
+
+
+def _is_delimited(lines: list[str], header: Header) -> bool:
+    """Whether a header that was split at spaces has as many commas as the rows under it."""
+    rows = [lines[header.start], *filter(None, lines[header.end : header.end + 5])]
+    counts = ({row.count(mark) for row in rows} for mark in ",;")
+    return any(len(count) == 1 and count != {0} for count in counts)
 
 
 def header_by_shape(lines: list[str]) -> Header | None:
