@@ -1,9 +1,16 @@
 """Elevation models of shapes whose horizons and slopes are known."""
 
+import shutil
+import subprocess
+
 import numpy as np
+import pandas as pd
 import pyproj
+import pytest
 import rasterio
 from affine import Affine
+
+from geosolar import sun
 
 GEOD = pyproj.Geod(ellps="WGS84")
 
@@ -42,3 +49,31 @@ def box_around(place, km):
     up = km / 111.2
     along = up / np.cos(np.radians(lat))
     return lon - along, lat - up, lon + along, lat + up
+
+
+def even_sky(place, clearness=0.6, km=40):
+    """Twelve pyranometers around a place, all with about that clearness index."""
+    random, box = np.random.default_rng(0), box_around(place, km)
+    rows = [
+        (f"S{number}", lat, lon, month, (clearness + random.normal(0, 0.005)) * h0, 25.0, 15.0)
+        for number, (lon, lat) in enumerate(random.uniform(box[:2], box[2:], (12, 2)))
+        for month, h0 in enumerate(sun.monthly_extraterrestrial(lat), 1)
+    ]
+    columns = ["station", "latitude", "longitude", "month", "ghi_kwh", "tmax_c", "tmin_c"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def grass(dem, folder, script, maps):
+    """The maps that GRASS GIS makes by shell lines from a raster, which they know as `dem`."""
+    if not shutil.which("grass"):
+        pytest.skip("GRASS GIS is not installed; on Debian it is grass-core")
+    lines = [f"r.in.gdal input='{dem}' output=dem", *script]
+    lines += [f"r.out.gdal -c input={name} output={name}.tif" for name in maps]
+    command = ["grass", "-c", dem, folder / "location", "--exec", "sh", "-ec", "\n".join(lines)]
+    subprocess.run(command, check=True, capture_output=True, cwd=folder)
+    return [read_bands(folder / f"{name}.tif")[0] for name in maps]
+
+
+def read_bands(path):
+    with rasterio.open(path) as raster:
+        return raster.read()

@@ -101,7 +101,8 @@ def read_vector(path: str | os.PathLike[str], layer: str | None = None) -> "geop
     if frame.crs is not None and frame.crs.is_projected:
         # An edge that is straight in a projection is a curve in degrees.
         longest = _LONGEST_EDGE_M / frame.crs.axis_info[0].unit_conversion_factor
-        frame = frame.set_geometry(frame.geometry.segmentize(longest).rename(frame.geometry.name))
+        whole = frame.geometry.make_valid()  # else segmentize drops half of a crossed ring
+        frame = frame.set_geometry(whole.segmentize(longest).rename(frame.geometry.name))
     frame = frame.set_crs(4326) if frame.crs is None else frame.to_crs(4326)
     west, south, east, north = frame.total_bounds
     if not (max(-south, north) <= 90.001 and max(-west, east) <= 360.001):

@@ -37,7 +37,7 @@ class PotentialMaps(Maps):
         rows = rows.sort_values("area_km2", ascending=False, kind="stable")
         energy = rows["energy_gwh"].to_numpy()
         if by_area := energy.any():
-            limits = round_limits(0, energy.max(), 12, energy.max() / 1000)
+            limits = round_limits(0, energy.max(), 12, 0.001)
             headings = ["Usable land", "Energy by area"]
             scales.append(Scale(limits, RAMPS[PVOUT.ramp], "GWh a year"))
         title, bars = self._title("Technical potential"), [(scale, 1) for scale in scales]
