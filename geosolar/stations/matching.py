@@ -30,6 +30,13 @@ class Network:
     elevation: Floats
 
 
+@dataclass
+class TitledSite(Site):
+    """Named after its file, while a sentence of its title seems to name it too."""
+
+    in_title: str = ""
+
+
 def distance_km(
     lat: ArrayLike, lon: ArrayLike, other_lat: ArrayLike, other_lon: ArrayLike
 ) -> Floats:
@@ -51,6 +58,7 @@ def join_sites(
     sites: list[Site], listed: list[Site], aliases: Mapping[str, str], notes: Notes
 ) -> tuple[Network, Integers]:
     """The stations in order of name, and the station of each site."""
+    sites = _named_by_title(sites, {*(site.name or site.id for site in listed), *map(str, aliases)})
     sites, listed = _renamed(sites, listed, aliases, notes)
     sites = _named_by_place(sites, notes)
     groups = _group(sites)
@@ -93,6 +101,27 @@ def _renamed(
         return replace(site, name=name, id="", named=True) if passed else site
 
     return list(map(rename, sites)), list(map(rename, listed))
+
+
+def _named_by_title(sites: list[Site], known: set[str]) -> list[Site]:
+    """The title's name, unless the user knows the file's, or it is no station's.
+
+    A name over two files that hold one variable, as "at Head Office" may be, is no station's.
+    """
+    files: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for site in (site for site in sites if isinstance(site, TitledSite)):
+        for variable in site.variables:
+            files[site.in_title, variable].add(site.name)
+    shared = {title for (title, _), names in files.items() if len(names) > 1}
+    keys = set(map(name_key, known))
+    return [
+        replace(site, name=site.in_title)
+        if isinstance(site, TitledSite)
+        and site.in_title not in shared
+        and name_key(site.name) not in keys
+        else site
+        for site in sites
+    ]
 
 
 def _named_by_place(sites: list[Site], notes: Notes) -> list[Site]:

@@ -23,7 +23,7 @@ _SURE_CODES += (-32768, -99999, -999999, 9999.9, 32766, 32767, 99999, 99999.9, 9
 _DOUBTFUL_CODES = (99.9, 99.99, 999, 999.9, 8888, 9999)  # codes only if far above the readings
 _ANGLE = re.compile(
     r"(?P<before>[NSEWO])?\s*(?P<sign>[+-])?\s*(?P<d>\d+(?:\.\d*)?|\.\d+)\s*(?:(?:°|DEG|[D:\s-])\s*"
-    r"(?:(?P<m>\d+(?:\.\d*)?)\s*(?:['M:\s-]\s*(?:(?P<s>\d+(?:\.\d*)?)\s*(?:\"|'')?)?)?)?)?"
+    r"(?:(?P<m>\d+(?:\.\d*)?)\s*(?:(?:MIN\.?|['M:\s-])\s*(?:(?P<s>\d+(?:\.\d*)?)\s*(?:\"|'')?)?)?)?)?"
     r"\s*(?P<after>NORTH|SOUTH|EAST|WEST|[NSEWO])?"
 )
 

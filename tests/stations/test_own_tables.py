@@ -24,6 +24,7 @@ def months_across(variable="sunshine"):
     "place",
     [
         "Latitude: -21.25 Longitude: -47.75 610 m a.s.l.",
+        "Lat: 21 deg 15 min S\nLon: 47 deg 45 min W\nAlt: 610",
         "Lat -21.25, Lon -47.75 610m amsl",
         "Latitude: 21 15 S, Longitude: 47 45 W 610 m above sea level",
         "Latitude / Latitud: 21°15'S\nLongitude / Longitud: 47°45'W\nAltitude / Altitud: 610 m",
@@ -193,6 +194,20 @@ def test_one_stations_variables_in_separate_files(save, names, title):
     tables = one_station(sunshine="SSH (h)"), one_station(tmax="TX (C)")
     files = [save(title, table, name=name) for table, name in zip(tables, names, strict=True)]
     assert_same(read(files), "sunshine tmax", [0], placed=False)
+
+
+@pytest.mark.parametrize(
+    "title", ["Records held at Head Office", "Data of Automatic Weather Station"]
+)
+def test_a_title_common_to_many_stations_names_none(save, places, title):
+    tables = {name: months(at)[["year", "month", "tmax"]] for at, name in enumerate(places.station)}
+    files = [save(title, table, name=f"{name}.csv") for name, table in tables.items()]
+    assert_same(read(files), "tmax", placed=False)
+    assert_same(read(files[0], stations=places), "tmax", [0])
+
+
+def test_direct_radiation_is_not_offered_as_global():
+    assert "--column" not in read(months()[[*KEYS, "tmax"]].assign(**{"DNI (W/m2)": 200})).warnings
 
 
 def test_two_instruments_at_one_place_stay_apart(save):

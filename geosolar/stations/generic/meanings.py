@@ -89,9 +89,10 @@ def own_name(label: str, headers: Collection[str] = ()) -> str:
     parts = re.findall(r"[^\s_:,;-]+", text)
     own = {key(re.sub(_BRACKETS, "", header)) for header in headers}
     told = {found.role for found in mentioned(label)}
-    if " " in label and not known.IN_PLACE_NAMES.isdisjoint(words(label).split()) and headers:
+    first, *rest = words(label).split() or [""]
+    if first in known.IN_PLACE_NAMES and rest and label.istitle() and "_" not in label:
         held = {found.role for header in headers for found in mentioned(header)}
-        if held - told and len(mentioned(" ".join(map(key, parts)))) == 1 and text == label:
+        if held - told and known.DESCRIPTIONS.isdisjoint(rest) and text == label:
             return label  # Sun City, since the table holds more than sunshine
     if not told and text == label and own.isdisjoint(map(key, parts)):
         return label

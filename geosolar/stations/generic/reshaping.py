@@ -90,7 +90,7 @@ def _stations_across(sheet: Sheet, plan: Plan, choices: Choices) -> dict[str, di
         return {}
     if plan.keys.keys() & {"station", "id", "latitude"}:
         return {}
-    if {"latitude", "id"} & title_block.station_facts(sheet.title, sheet.name).keys():
+    if "latitude" in title_block.station_facts(sheet.title, sheet.name):
         return {}  # the title is that of one station
     columns = {
         at: header

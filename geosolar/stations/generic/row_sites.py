@@ -1,7 +1,8 @@
 """The stations that the rows of one sheet belong to."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from math import nan
 from types import MappingProxyType
 
@@ -15,10 +16,10 @@ from geosolar.stations.generic.column_roles import Choices, Plan
 from geosolar.stations.generic.coordinates import packing, unpacked
 from geosolar.stations.generic.meanings import key, own_name
 from geosolar.stations.generic.sheets import Sheet
+from geosolar.stations.matching import TitledSite
 from geosolar.stations.records import Site
 from geosolar.tabular.cell_columns import Cells, Floats, Integers
 from geosolar.tabular.numerals import angle, is_number, missing_codes, numbers, tidy
-from geosolar.units import words
 
 PLACE_ROLES = ("station", "id", "latitude", "longitude", "elevation")
 
@@ -71,11 +72,10 @@ def read_sites(
         place = latitudes[row], longitudes[row], elevations[row]
         site = Site(name, code, place[0], place[1], place[2], sheet.name, int(count))
         if not name and not code:
-            by_place = site.placed and len(first) > 1
-            site.name = f"{place[0]:g}, {place[1]:g}" if by_place else _name_of(sheet, measured)
-            site.named = False
-            if len(first) == 1:
-                site.variables = frozenset(measured.values())
+            if site.placed and len(first) > 1:
+                site.name, site.named = f"{place[0]:g}, {place[1]:g}", False
+            else:
+                site = _named_after_sheet(site, sheet, measured)
         sites.append(site)
     return sites, index.astype(np.int32)
 
@@ -88,14 +88,13 @@ def marks_in_coordinates(keys: dict[str, Cells]) -> set[str]:
     return {mark for text in texts[:1000] if is_number(text) for mark in ".," if mark in text}
 
 
-def _name_of(sheet: Sheet, measured: Collection[str]) -> str:
-    """A station's name from its title, sheet or file, which may also name a variable."""
-    names = [name for label in sheet.labels if (name := own_name(label, measured))]
+def _named_after_sheet(site: Site, sheet: Sheet, measured: Mapping[str, str]) -> Site:
+    """With the name of its sheet or file, less any words for a variable, and that in its title."""
+    names = (own_name(label, measured) for label in sheet.labels)
+    name = _label(next(filter(None, names), "station"))
+    site = replace(site, name=name, named=False, variables=frozenset(measured.values()))
     in_title = title_block.station_name(sheet.title)
-    # A list of stations is likelier to know the file's short name than the title's long one.
-    if in_title and not (names and f" {words(names[0])} " in f" {words(in_title)} "):
-        return in_title
-    return _label(names[0] if names else "station")
+    return TitledSite(**vars(site), in_title=in_title) if in_title else site
 
 
 def _label(text: str) -> str:

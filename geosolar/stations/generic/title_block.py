@@ -6,14 +6,15 @@ from datetime import date
 from functools import lru_cache
 
 from geosolar.errors import InputError
-from geosolar.stations.generic import meanings
+from geosolar.stations.generic import meanings, vocabulary
 from geosolar.stations.generic.coordinates import split_point
 from geosolar.tabular.numerals import angle, is_number
+from geosolar.units import words
 
 _PLACE = ("station", "id", "latitude", "longitude", "elevation")
 _NUMBER = r"[-+−]?\d+(?:[.,]\d+)?"
 _DEGREE_SIGN = r"\s*[°º˚]|\s*deg\w*\.?"
-_MINUTES = r"[ :]*\d\d?(?:[.,]\d+)?(?![\d.]|\s*(?:m|ft)\b)\s*(?:''|['′’\"″”]|mts\.?|min\.?)?"
+_MINUTES = r"[ :]*\d\d?(?:[.,]\d+)?(?!\.?\d|\s*(?:m|ft)\b)\s*(?:''|['′’\"″”]|mts\.?|min\.?)?"
 # Only whole degrees take minutes: in "90.38 34 m", the 34 is a height.
 _ANGLE = (
     rf"(?:[NSEW]\s*)?[-+−]?\d+(?:[.,]\d+(?:{_DEGREE_SIGN})?"
@@ -29,7 +30,7 @@ _IN_PROSE = {
 }
 _NAME = r"[A-Z][\w'’.-]+(?: [A-Z][\w'’.-]+){0,3}?"
 _STATION_IN_PROSE = re.compile(
-    rf"\b(?:of|at|for) (?:the )?(?!All|Each|Every)({_NAME}) (?i:(?:weather |met\w* )?station)\b"
+    rf"\b(?:of|at|for) (?:the )?({_NAME}) (?i:(?:weather |met\w* )?station)\b"
     rf"|\bat (?:the )?(?!.*Stations)({_NAME})[\s\",;]*$",
     re.MULTILINE,
 )
@@ -71,6 +72,8 @@ def station_name(title: list[str]) -> str:
         if _role(label) == "station" and _fits("station", label, value):
             return value
     names = {found[1] or found[2] for found in _STATION_IN_PROSE.finditer("\n".join(title))}
+    common = vocabulary.DESCRIPTIONS | vocabulary.KINDS_OF_STATION
+    names = {name for name in names if not set(words(name).split()) <= common}
     return names.pop() if len(names) == 1 else ""
 
 

@@ -81,7 +81,8 @@ OTHER_QUANTITIES = _set("""diffuse diffus difusa direct directe directa normal n
     flag flags quality qc q days day jours dias possible max min maximum minimum soil grass
     dew wet precipitable zenith angle time count specific poa std stdev anomaly orvalho
     apparent potential theoretical astronomical estimated predicted modelled modeled
-    calculated extreme extr highest lowest absolute absolue absoluta abs""")
+    calculated extreme extr highest lowest absolute absolue absoluta abs dni bni gti beam reflected
+    upwelling outgoing lw h0 rso""")
 HARMLESS_IN_PROSE = _set("time day days height quality normal par q base type")
 
 # Whole headers, spaces removed. Earlier ones win where a table has several.
@@ -152,6 +153,8 @@ WHOLES = _set("all stations country countrywide national regional overall grand 
 DESCRIPTIONS = NEUTRAL.union(*KEYWORDS.values(), *NEUTRAL_FOR.values(), HIGHEST, LOWEST, DIFFUSE)
 DESCRIPTIONS |= _set("data year station mm c kwh mj m2 okta oktas day month")
 DESCRIPTIONS -= _set("de du des la le del da do di der van en")
+KINDS_OF_STATION = _set("""all each every weather meteorological met climate climatological
+    synoptic automatic manual ground selected this""")
 # Words for a variable that are also found in the names of places, as in Sun City.
 IN_PLACE_NAMES = _set("sun sol solar rain rainy regen cloud wind vent vento viento zon nang")
 # Rows that sum up others.
