@@ -213,7 +213,8 @@ def _headline(summary: dict[str, Any]) -> list[str]:
         mean, low, high = (
             f"{found[f'annual_{name}']:.{quantity.places}f}" for name in ("mean", "min", "max")
         )
-        line = f"{quantity.label}: mean {mean} {quantity.unit.ascii} (from {low} to {high})"
+        amount = f"{mean} {quantity.unit.ascii}".removesuffix(" share")
+        line = f"{quantity.label}: mean {amount} (from {low} to {high})"
         if "annual_stderr_mean" in found:
             line += f", standard error {found['annual_stderr_mean']:.2f}"
         lines.append(line + ", indicative" * quantity.indicative)

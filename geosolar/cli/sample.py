@@ -72,17 +72,21 @@ def _sheet(table: Any) -> Iterator[str]:
     yield f"{'kWh/m2/day':<10}{'GHI':>8}{'Std. error':>12}   90% interval{labels}"
     for name, (_, row) in zip([*MONTH_NAMES, "Annual"], table.iterrows(), strict=True):
         interval = f"{row.ghi_low:.2f} to {row.ghi_high:.2f}"
-        others = "".join(f"{row[quantity.key]:8.3f}" for quantity in monthly)
+        others = "".join(f"{row[one.key]:8.3f}".replace("nan", "  -") for one in monthly)
         yield f"{name:<10}{row.ghi:8.3f}{row.ghi_stderr:12.3f}   {interval:<12}{others}"
     yield f"A year's total is {365 * year['ghi']:,.0f} kWh/m2{_spread(year, 'ghi_p90')}."
     for quantity in quantities:
         key, unit = quantity.key, quantity.unit
-        value = year.get(key, float("nan"))
-        amount = f"{value:.{quantity.places}f} {unit.ascii}"
+        if key not in year:
+            yield f"{quantity.label} has no value here."
+            continue
+        value = year[key]
+        amount = f"{value:.{quantity.places}f} {unit.ascii}".removesuffix(" share")
         if unit.yearly:
             total = f"{365 * value:,.0f} {unit.ascii.removesuffix('/day')} a year"
             amount += f", or {total}{_spread(year, f'{key}_low', f'{key}_p90')}"
-        yield f"{quantity.label}, the {quantity.meaning}: {amount}{' (indicative)' * quantity.indicative}."
+        amount += " (indicative)" * quantity.indicative
+        yield f"{quantity.label}, the {quantity.meaning}: {amount}."
     if year.get("extrapolated"):
         yield "These values are extrapolated."
 

@@ -72,13 +72,12 @@ class ClickMap:
         views: dict[str, dict[str, Any]] = {}
         for layer in self._layers:
             values = overview[layer.name].to_numpy().reshape(-1, size)[:, cells].astype(np.float32)
-            values = np.nan_to_num(values)
             view = views.setdefault(layer.column, _view_of(layer))
             view["bands"][layer.rows] = range(len(bands), len(bands) + len(values))
             view["scales"][layer.rows] = [_scale(band, layer, 20) for band in values]
             if layer.dims:
                 view["shared"] = _scale(values, layer, 36)
-            bands += list(np.rint(values * 10**layer.quantity.places))
+            bands += list(np.nan_to_num(np.rint(values * 10**layer.quantity.places), nan=-1))
         steps = np.array(bands).astype(np.int16)
         # Neighbours differ little, so their differences pack small, and smaller with bytes apart.
         changes = np.diff(steps, prepend=np.int16(0)).astype("<i2", order="C").view(np.uint8)
@@ -157,7 +156,7 @@ def _view_of(layer: Layer) -> dict[str, Any]:
 
 
 def _scale(values: Any, layer: Layer, most: int) -> dict[str, Any]:
-    places = layer.quantity.places
+    places, values = layer.quantity.places, values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if values.size else (0, 1)
     limits = round_limits(round(low, places), round(high, places), most, 10.0**-places)
     colours = hex_shades(RAMPS[layer.ramp], len(limits) - 1)

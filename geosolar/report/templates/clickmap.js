@@ -21,9 +21,12 @@
     values[i] = (i % count ? values[i - 1] : 0) + change;
   }
   const isExtrapolated = (slot) => values[slot] > 0;
-  // NaN where the layer has no such band, or the run no such layer.
-  const value = (view, month, slot) =>
-    view?.bands[month] ? values[view.bands[month] * count + slot] / 10 ** view.places : NaN;
+  // NaN where the run has no such layer, the layer no such band, or the band -1 for no value.
+  function value(view, month, slot) {
+    const steps = view?.bands[month] ? values[view.bands[month] * count + slot] : -1;
+    return steps < 0 ? NaN : steps / 10 ** view.places;
+  }
+  const spell = (number, view) => (number >= 0 ? number.toFixed(view.places) : "–");
 
   const [lon0, lat0] = frame.centre.map((degrees) => degrees * RAD);
   const wrap = (degrees) => degrees - 360 * Math.round(degrees / 360);
@@ -70,7 +73,7 @@
     const size = limits[1] - limits[0];
     const image = new ImageData(columns, rows);
     slots.forEach((slot, pixel) => {
-      if (slot < 0) return;
+      if (slot < 0 || Number.isNaN(value(view, month, slot))) return;
       const shade = floor((value(view, month, slot) - limits[0]) / size + 1e-6);
       image.data.set(rgba[max(0, min(shade, rgba.length - 1))], 4 * pixel);
     });
@@ -139,7 +142,7 @@
       isExtrapolated(slot) ? element("mark", "Extrapolated: treat with care.") : "",
     );
     const others = Object.entries(views).filter(([name, one]) => name === one.quantity && one !== view);
-    const spelled = others.map(([, one]) => `${one.label} ${value(one, YEAR, slot).toFixed(one.places)}${one.suffix}`);
+    const spelled = others.map(([, one]) => `${one.label} ${spell(value(one, YEAR, slot), one)}${one.suffix}`);
     byId("others").textContent = spelled.length ? `Over the year: ${spelled.join("; ")}.` : "";
 
     const headings = byId("readings").tHead.rows[0].cells, lines = [...byId("readings").tBodies[0].rows];
@@ -149,7 +152,7 @@
     lines.forEach(({ cells }, i) => {
       const mean = value(view, i, slot), error = value(errors, i, slot), known = error >= 0;
       const low = max(mean - Z95 * error, 0), high = mean + Z95 * error;
-      cells[1].textContent = mean.toFixed(view.places);
+      cells[1].textContent = spell(mean, view);
       cells[2].textContent = known ? error.toFixed(view.places) : "";
       cells[3].textContent = known ? `${low.toFixed(view.places)}–${high.toFixed(view.places)}` : "";
       cells[4].firstChild.style.width = share(mean);
