@@ -32,7 +32,7 @@ class Dem:
     mosaic: Mosaic
     overview: Values
     factor: int
-    has_gaps: bool = False  # in the region's land
+    missed: float = 0.0  # the share of the region's land where it has no value
     _coarser: dict[int, Values] = field(default_factory=dict, repr=False)
 
     def at(self, longitudes: ArrayLike, latitudes: ArrayLike) -> Array:
@@ -146,7 +146,7 @@ def read_dem(
         )
     share = _note_gaps(dem, region.geometry if region else shapely.box(*bounds), stations, notes)
     _note_odd_heights(dem, bounds, notes)
-    return replace(dem, has_gaps=share >= _LEAST_GAP)
+    return replace(dem, missed=share if share >= _LEAST_GAP else 0.0)
 
 
 def _note_gaps(

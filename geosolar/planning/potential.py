@@ -27,6 +27,7 @@ _GWH_PER_MW = 365 / 1000  # in a year, at 1 kWh/kWp/day
 # The yield's relative error for 1% in GHI: more GHI is also more beam, which a tilt favours.
 _YIELD_PER_GHI = 1.1
 _LEAST_UNKNOWN = 0.005  # of the usable land
+_LEAST_CUT_OFF = 0.02  # of an area: less is the difference between two drawings of one border
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,13 @@ class Potential:
                     f"({land.without_slope / land.usable[-1]:.0%}), where "
                     f"{self._steep.dem.mosaic.path.name} has no value."
                 )
+        beyond = land.beyond_region * (land.area[:-1] > 0)
+        if cut := [area for area in np.argsort(-beyond) if beyond[area] > _LEAST_CUT_OFF]:
+            named = listing(f"{self._names[area]} ({beyond[area]:.0%})" for area in cut)
+            notes.warn(
+                f"The potential leaves out the parts of areas beyond the region: {named}. "
+                "To count areas whole, give their file as --region too."
+            )
         given = land.names[: -1 if self._steep else None]
         if idle := [name for name, km2 in zip(given, land.excluded[-1], strict=False) if not km2]:
             notes.warn(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from geosolar import sun
+from geosolar.errors import InputError
 from geosolar.geography.elevation import HORIZON_KM, Dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.horizons import Horizons, even_rays
@@ -51,6 +52,11 @@ class Shading:
         notes: Notes,
         progress: Progress = silent,
     ) -> None:
+        if dem.missed == 1:
+            raise InputError(
+                f"{dem.mosaic.path}: it has no values in the region, so it cannot give the "
+                "shading. Give a DEM that covers the region, or check --region."
+            )
         self._dem, self._tilt, self._azimuth = dem, tilt, azimuth
         self._rays = even_rays(dem.mosaic)
         self._split = split_for(grid, dem.mosaic)
@@ -60,9 +66,9 @@ class Shading:
         self.comments = {
             "shading": f"From horizons within {HORIZON_KM} km in {dem.mosaic.path.name}, whose "
             f"cells are {dem.mosaic.sides_m.max():,.0f} m. Light that the terrain reflects is "
-            f"left out.{unknown * dem.has_gaps}"
+            f"left out.{unknown * bool(dem.missed)}"
         }
-        if dem.has_gaps:
+        if dem.missed:
             notes.warn(
                 f"Shading is unknown where {dem.mosaic.path.name} has no value: GTI and PVOUT "
                 "there are those of an open site."

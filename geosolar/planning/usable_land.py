@@ -49,10 +49,17 @@ class UsableLand:
         self.region = len(outlines)
         self.area, self.usable = np.zeros((2, self.region + 1))
         self.excluded, self.added = np.zeros((2, self.region + 1, len(self.names)))
+        self._cells_within = np.zeros(self.region + 1)
         self.without_slope = 0.0  # of the region's usable land
         self._split = self._choose_split(grid)
         subcell_m = cell_side_m(grid).max() / self._split
         self._piece_side = int(np.clip(_PIECE_M / subcell_m, 1, _PIECE_SIDE))
+
+    @property
+    def beyond_region(self) -> Array:
+        """The share of each outline that lies outside the region."""
+        whole = np.nan_to_num(shapely.area(self._outlines.geometries))
+        return (whole - self._cells_within[:-1]) / np.maximum(whole, 1e-30)
 
     def _choose_split(self, grid: Grid) -> int:
         mosaics = [one.mosaic for one in self._cells if one.mosaic]
@@ -118,6 +125,7 @@ class UsableLand:
                 remaining.append(usable.sum())
             if unknown is not None and unknown.any():
                 self.without_slope += (fine.shares(left_fine * unknown[in_piece]) * cell_km2).sum()
+        self._cells_within[area] += part.area
         self.area[area] += remaining[0]
         self.usable[area] += remaining[-1]
         self.excluded[area] += excluded

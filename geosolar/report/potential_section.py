@@ -47,8 +47,7 @@ class PotentialMaps(Maps):
             if by_area and results.areas is not None:
                 shapes = self._frame.outlines(results.areas.geometry.to_numpy()[rows.index])
                 base.show(panels[1], self._by_shape(panels[1], shapes, energy)[0], scales[1])
-                for panel in panels:
-                    self._outline(panel, shapes, 0.4)
+                self._outline(panels[1], shapes, 0.4)
             for panel in panels:
                 base.graticule(panel)
             base.scale_bar(panels[0])

@@ -1,5 +1,7 @@
 """Areas against GeoPandas' overlay in an equal-area projection; the range against closed forms."""
 
+import re
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -90,7 +92,8 @@ def test_areas_agree_with_an_exact_overlay(tmp_path, resolution, crs):
     ]
     shapes = [LAKE, PARK, shapely.union_all(ROADS).buffer(150)]
     shapes.append(km(shapely.box(-12.5, -17.5, 12.5, -2.5)))
-    tables, _ = assess(grid, exclude, areas)
+    tables, warnings = assess(grid, exclude, areas)
+    assert re.search(r"beyond the region: West \(5\d%\), East \(4\d%\)\.", warnings)
     outlines = [*(district & REGION for district in DISTRICTS.values()), REGION]
     assert list(tables.areas["area"]) == [*DISTRICTS, "all"]
     np.testing.assert_allclose(tables.areas["area_km2"], [km2(o) for o in outlines], rtol=0.003)

@@ -11,6 +11,7 @@ from pvlib import solarposition
 
 import geosolar as gs
 from geosolar import sun
+from geosolar.errors import InputError
 from geosolar.geography.elevation import read_dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
@@ -128,6 +129,22 @@ def test_the_loss_of_beam_agrees_with_r_sun(real_data, tmp_path):
     np.testing.assert_allclose(ours.mean((1, 2)), theirs.mean((1, 2)), rtol=0.1)
     # Loosely for cells: r.sun's is one day's loss, and ours a month's.
     assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.95
+
+
+def test_a_dem_that_lies_only_beside_the_region_is_refused(tmp_path):
+    path = write_shape(tmp_path / "dem.tif", pit, ALPS, 32632, 30, 21)
+    grid = Grid.covering(box_around((9.2, 46), 2))
+    with pytest.raises(InputError, match="no values in the region"):
+        Shading(read_dem(path, grid.region.bounds, Notes()), grid, None, None, Notes())
+
+
+def test_the_bar_moves_within_a_tile(tmp_path):
+    path = write_shape(tmp_path / "dem.tif", pit, ALPS, 32632, 30, 41)
+    grid, calls = Grid.covering(box_around(ALPS, 20), "1km"), []
+    dem = read_dem(path, grid.region.bounds, Notes())
+    shaded(Shading(dem, grid, None, None, Notes(), lambda *call: calls.append(call)), grid)
+    shares = [done / total for _, done, total in calls]
+    assert len(shares) > 4 and shares == sorted(shares) and shares[-1] > 0.95
 
 
 def test_a_ridge_beyond_the_region_lowers_the_yield_but_not_the_ghi(tmp_path):
