@@ -88,6 +88,19 @@ class Subcells:
         edges = polygon_edges(shape) * self.split
         return coverage(edges, self.columns.start, self.rows.start, *self.shape[::-1])
 
+    def parts(self, most: int) -> Iterator["Subcells"]:
+        """Equal windows of at most ``most`` subcells along a side."""
+
+        def cuts(span: slice) -> list[slice]:
+            length = span.stop - span.start
+            count = math.ceil(length / most)
+            edges = [span.start + length * index // count for index in range(count + 1)]
+            return list(map(slice, edges, edges[1:]))
+
+        for rows in cuts(self.rows):
+            for columns in cuts(self.columns):
+                yield Subcells(self.grid, self.split, rows, columns)
+
     def widened(self, margin: int) -> "Subcells":
         rows, columns = (
             slice(s.start - margin, s.stop + margin) for s in (self.rows, self.columns)
@@ -139,16 +152,9 @@ def split_for(grid: Grid, mosaic: Mosaic) -> int:
 
 def pieces(grid: Grid, rows: slice, columns: slice, split: int, most: int) -> Iterator[Subcells]:
     """A tile's subcells, in equal windows of at most ``most`` along a side."""
-
-    def cuts(span: slice, size: int) -> list[slice]:
-        length = (min(span.stop, size) - span.start) * split
-        count = math.ceil(length / most)
-        edges = [span.start * split + length * index // count for index in range(count + 1)]
-        return list(map(slice, edges, edges[1:]))
-
-    for down in cuts(rows, grid.height):
-        for across in cuts(columns, grid.width):
-            yield Subcells(grid, split, down, across)
+    down = slice(rows.start * split, min(rows.stop, grid.height) * split)
+    across = slice(columns.start * split, min(columns.stop, grid.width) * split)
+    return Subcells(grid, split, down, across).parts(most)
 
 
 def _node_weights(count: int) -> Array:

@@ -47,7 +47,12 @@ class Shapes:
         near[cut] = shapely.intersection(near[cut], around)
         if self.buffer_m:
             near = shapely.transform(near, lambda cells: cells @ to_metres.T)
-            union = shapely.union_all(shapely.buffer(near, self.buffer_m, quad_segs=16))
+            # Arcs of 16 sides a quarter keep a point's disc within 0.2% of a circle's area. They
+            # are a small part of a road's buffer, and would double its vertices.
+            small = shapely.length(near) < 5 * self.buffer_m
+            discs = shapely.buffer(near[small], self.buffer_m, quad_segs=16)
+            strips = shapely.buffer(near[~small], self.buffer_m, quad_segs=6)
+            union = shapely.union_all(np.append(discs, strips))
             union = shapely.transform(union, lambda metres: metres @ from_metres.T)
             return polygons_of(shapely.make_valid(union))
         return polygons_of(shapely.union_all(near))

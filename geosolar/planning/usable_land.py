@@ -19,6 +19,7 @@ from geosolar.planning.exclusions import Cells, Mask, Shapes, Steep
 
 _PIECE_SIDE = 1024  # subcells
 _PIECE_M = 100_000  # buffers use one scale in a piece, which is within 0.8% of true at 45°
+_MOST_SHAPES = 500  # in a piece: joining many at once is slow, and takes much memory
 _FEWEST_SUBCELLS = 16_000_000  # in the whole map, to follow the edges of a coarse raster's cells
 _WIDEST_BUFFER = 400  # subcells, which bounds the memory for a raster's buffer
 
@@ -82,7 +83,8 @@ class UsableLand:
         numbers = self._outlines.query(region)
         outlines = [polygons_of(outline & region) for outline in self._outlines.geometries[numbers]]
         tree = shapely.STRtree(outlines)
-        for piece in pieces(tile.grid, tile.rows, tile.columns, self._split, self._piece_side):
+        large = pieces(tile.grid, tile.rows, tile.columns, self._split, self._piece_side)
+        for piece in self._uncrowded(large):
             if (land := polygons_of(region & piece.box)).is_empty:
                 continue
             shapes = [one.within(piece) for one in self._shapes]
@@ -94,6 +96,14 @@ class UsableLand:
             for near in tree.query(piece.box):
                 if not (part := polygons_of(outlines[near] & piece.box)).is_empty:
                     yield self._overlay(tile, piece, int(numbers[near]), part, shapes, masks)
+
+    def _uncrowded(self, large: Iterator[Subcells]) -> Iterator[Subcells]:
+        for piece in large:
+            count = sum(len(one.tree.query(piece.box)) for one in self._shapes)
+            if count > _MOST_SHAPES and max(piece.shape) > 1:
+                yield from self._uncrowded(piece.parts(math.ceil(max(piece.shape) / 2)))
+            else:
+                yield piece
 
     def _overlay(
         self,

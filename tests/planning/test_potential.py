@@ -26,8 +26,9 @@ X, Y = 500_000, 5_094_000  # the place, in UTM
 
 
 @pytest.fixture(autouse=True)
-def fewer_subcells(monkeypatch):
+def smaller_pieces(monkeypatch):
     monkeypatch.setattr(usable_land, "_FEWEST_SUBCELLS", 1_000_000)
+    monkeypatch.setattr(usable_land, "_MOST_SHAPES", 3)
 
 
 def km(shape):
