@@ -24,6 +24,7 @@ from geosolar.planning.sky import sun_path
 from geosolar.progress import Progress, silent
 
 _PIECE_SIDE = 512  # subcells: fewer repeat the margins' work, and more leave the cache
+_COUNTED_AT_ONCE = 32_768  # subcells
 _DAYS, _INSTANTS = 6, 180  # sampled in each month, and between sunrise and sunset
 # A horizon of tangent t is rounded to a multiple of 1/255 in t / (1 + t): steps of 0.2° to 0.45°.
 _TOP_CLASS = 255
@@ -126,17 +127,21 @@ class Shading:
 
         down, across = piece.owners
         owners = (down[:, None] * counts.shape[1] + across)[wanted]
-        found = np.bincount(owners, minlength=counts.size)
-        seen = np.ascontiguousarray(classes.T)[under[wanted][np.argsort(owners, kind="stable")]]
-        histograms = _histograms(seen, found)
+        order = np.argsort(owners, kind="stable")
+        owners, under, by_dem_cell = owners[order], under[wanted][order], classes.T.copy()
         # Tables at the piece's two ends in latitude, so that the loss runs on into the next piece.
-        used = latitudes.ravel()[found > 0]
-        ends = used.min(), used.max()
+        found = np.bincount(owners, minlength=counts.size).reshape(counts.shape)
+        ends = latitudes[found > 0].min(), latitudes[found > 0].max()
         south, north = (self._table(end, horizons.azimuths(self._rays)) for end in ends)
-        both = (histograms @ np.hstack([south, north - south])).reshape(*counts.shape, 2, -1)
+        tables = np.hstack([south, north - south])
+        both = np.zeros((counts.size, 2 * _COLUMNS), np.float32)
+        for start in range(0, len(owners), _COUNTED_AT_ONCE):
+            own, cells = (part[start : start + _COUNTED_AT_ONCE] for part in (owners, under))
+            both[own[0] : own[-1] + 1] += _histograms(by_dem_cell[cells], own - own[0]) @ tables
+        both = both.reshape(*counts.shape, 2, -1)
         beyond = np.clip(np.nan_to_num(latitudes - ends[0]) / max(np.ptp(ends), 1e-9), 0, 1)
         sums += both[..., 0, :] + both[..., 1, :] * beyond[..., None].astype(np.float32)
-        counts += found.reshape(counts.shape)
+        counts += found
 
     def _table(self, latitude: float, azimuths: Array) -> Values:
         """(ray and class of horizon, column): the shares that the ray's sector loses.
@@ -172,9 +177,9 @@ class Shading:
         return table.reshape(-1, _COLUMNS)
 
 
-def _histograms(classes: NDArray[np.uint8], counts: NDArray[np.intp]) -> Any:
-    """(cell, ray and class) counts, from (subcell, ray) classes that are sorted by cell."""
-    rays = classes.shape[1]
+def _histograms(classes: NDArray[np.uint8], owners: NDArray[np.intp]) -> Any:
+    """(cell, ray and class) counts, from (subcell, ray) classes and their cells' rising numbers."""
+    rays, counts = classes.shape[1], np.bincount(owners)
     index = (classes + np.arange(rays, dtype=np.int32) * (_TOP_CLASS + 1)).ravel()
     starts = np.append(0, counts.cumsum() * rays).astype(np.int32)
     shape = len(counts), rays * (_TOP_CLASS + 1)
