@@ -10,7 +10,9 @@ import shapely
 from numpy.typing import ArrayLike
 
 from geosolar.errors import InputError
-from geosolar.geography.mosaic import Array, Bounds, Mosaic, Values, open_mosaic
+from geosolar.geography.mosaic import Mosaic, open_mosaic
+from geosolar.geography.projecting import Array, Bounds
+from geosolar.geography.raster_files import Values
 from geosolar.geography.regions import Region
 from geosolar.geography.relief import Field, is_land, read_relief
 from geosolar.notes import Notes

@@ -13,7 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geosolar.geography.elevation import HORIZON_KM, Dem, block_means
-from geosolar.geography.mosaic import Array, Mosaic, Values, ground_steps
+from geosolar.geography.mosaic import Mosaic
+from geosolar.geography.projecting import Array, ground_steps
+from geosolar.geography.raster_files import Values
 from geosolar.sphere import EARTH_RADIUS_KM
 
 RAYS = 36

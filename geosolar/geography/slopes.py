@@ -3,7 +3,8 @@
 import numpy as np
 
 from geosolar.geography.elevation import Dem
-from geosolar.geography.mosaic import Values, ground_steps
+from geosolar.geography.projecting import ground_steps
+from geosolar.geography.raster_files import Values
 
 
 def slopes(dem: Dem, rows: slice, columns: slice) -> Values:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from geosolar.geography.coverage import coverage, polygon_edges
 from geosolar.geography.grid import Grid
-from geosolar.geography.mosaic import Array, Mosaic, ground_steps
+from geosolar.geography.mosaic import Mosaic
+from geosolar.geography.projecting import Array, ground_steps
 
 Indices = NDArray[np.intp]
 

@@ -15,7 +15,9 @@ from geosolar.errors import InputError
 from geosolar.geography.coverage import polygons_of
 from geosolar.geography.elevation import Dem
 from geosolar.geography.grid import Grid
-from geosolar.geography.mosaic import RASTER_SUFFIXES, Mosaic, open_mosaic, widened
+from geosolar.geography.mosaic import Mosaic, open_mosaic
+from geosolar.geography.projecting import widened
+from geosolar.geography.raster_files import RASTER_SUFFIXES
 from geosolar.geography.regions import read_vector
 from geosolar.geography.slopes import slopes
 from geosolar.geography.subcells import Subcells

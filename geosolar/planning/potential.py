@@ -13,7 +13,7 @@ from scipy.ndimage import distance_transform_edt
 
 from geosolar.geography.areas import AreaStatistics
 from geosolar.geography.grid import Grid
-from geosolar.geography.mosaic import Array
+from geosolar.geography.projecting import Array
 from geosolar.geography.regions import is_box
 from geosolar.geography.tile import Tile, cell_counter
 from geosolar.notes import Notes, listing

@@ -16,7 +16,8 @@ from geosolar.errors import InputError
 from geosolar.geography.elevation import HORIZON_KM, Dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.horizons import Horizons, even_rays
-from geosolar.geography.mosaic import Array, Values
+from geosolar.geography.projecting import Array
+from geosolar.geography.raster_files import Values
 from geosolar.geography.subcells import Subcells, pieces, split_for
 from geosolar.geography.tile import Tile, cell_counter
 from geosolar.notes import Notes

@@ -12,7 +12,7 @@ import shapely
 
 from geosolar.geography.coverage import polygons_of
 from geosolar.geography.grid import Grid
-from geosolar.geography.mosaic import Array
+from geosolar.geography.projecting import Array
 from geosolar.geography.subcells import Subcells, cell_side_m, pieces, split_for
 from geosolar.geography.tile import Tile
 from geosolar.planning.exclusions import Cells, Mask, Shapes, Steep

@@ -6,6 +6,7 @@ import zipfile
 
 import netCDF4
 import numpy as np
+import pyproj
 import pytest
 import xarray as xr
 from affine import Affine
@@ -102,6 +103,14 @@ def test_copernicus_tiles_with_their_masks_and_wider_cells_toward_the_pole(tmp_p
     assert "WBM" in assert_plane(tmp_path)
 
 
+def test_another_raster_among_the_tiles_is_named(tmp_path):
+    notes = Notes()
+    for name in ("aspect.tif", "dem.tif"):
+        write_plane(tmp_path / name)
+    read_dem(tmp_path, BOX, notes)
+    assert "aspect.tif and dem.tif cover the same ground" in notes.warnings[0]
+
+
 def test_tiles_on_both_sides_of_the_date_line(tmp_path):
     for west in (179, -180):
         heights = np.full((10, 10), 50.0 if west > 0 else 70.0)
@@ -117,6 +126,29 @@ def test_netcdf_without_attributes(tmp_path, axes):
     heights = plane(*np.meshgrid(lon, lat))
     variables = {"mask": (axes, 0 * heights), "elevation": (axes, heights)}
     xr.Dataset(variables, dict(zip(axes, (lat, lon), strict=True))).to_netcdf(tmp_path / "a.nc")
+    assert_plane(tmp_path / "a.nc")
+
+
+@pytest.mark.parametrize("kind", ["x first", "uneven", "bounds", "time", "km"])
+def test_netcdf_in_other_layouts(tmp_path, kind):
+    y, x = (
+        -16 + 2 * np.linspace(0, 1, 61) ** (1.5 if kind == "uneven" else 1),
+        np.linspace(26, 28, 41),
+    )
+    grid = xr.Dataset({"Band1": (("y", "x"), plane(*np.meshgrid(x, y)))}, {"y": y, "x": x})
+    if kind == "km":
+        y, x = np.arange(8200.0, 8500, 5), np.arange(350.0, 650, 5)
+        to_degrees = pyproj.Transformer.from_crs(32735, 4326, always_xy=True).transform
+        heights = plane(*to_degrees(*np.meshgrid(1000 * x, 1000 * y)))
+        axes = {"y": ("y", y, {"units": "km"}), "x": ("x", x, {"units": "km"})}
+        grid = xr.Dataset({"z": (("y", "x"), heights, {"grid_mapping": "crs"})}, axes)
+        grid["crs"] = xr.DataArray(0, attrs=pyproj.CRS(32735).to_cf())
+    others = {
+        "x first": grid.transpose("x", "y"),
+        "bounds": grid.assign(y_bnds=(("y", "side"), np.c_[y, y])),
+        "time": grid.expand_dims(time=[0]),
+    }
+    others.get(kind, grid).to_netcdf(tmp_path / "a.nc")
     assert_plane(tmp_path / "a.nc")
 
 

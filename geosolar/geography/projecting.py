@@ -1,0 +1,79 @@
+"""Between degrees, a CRS's coordinates, a grid's cells and metres on the ground."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+import pyproj
+from affine import Affine
+from numpy.typing import ArrayLike, NDArray
+
+from geosolar.sphere import KM_PER_DEGREE, wrap
+
+Array = NDArray[np.float64]
+Bounds = tuple[float, float, float, float]
+
+LONLAT = "EPSG:4326"
+
+
+def widened(bounds: Bounds, km: float) -> Bounds:
+    """A box of degrees, with at least that margin on every side."""
+    west, south, east, north = bounds
+    south, north = max(south - km / KM_PER_DEGREE, -90), min(north + km / KM_PER_DEGREE, 90)
+    along = km / KM_PER_DEGREE / math.cos(math.radians(max(-south, north)))
+    along = min(along, max(180 - (east - west) / 2, 0))
+    return west - along, south, east + along, north
+
+
+def ground_steps(
+    to_lonlat: Callable[[Array, Array], tuple[Array, Array]], column: float, row: float
+) -> Array:
+    """The 2 × 2 matrix that turns a step in (columns, rows) into metres (east, north) there.
+
+    It holds the grid's scale, its skew, and the angle between its north and true north.
+    """
+    step = 0.01
+    lon, lat = to_lonlat(column + np.array([0, step, 0]), row + np.array([0, 0, step]))
+    azimuth, _, metres = pyproj.Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])
+    return np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))]) * metres / step
+
+
+def apply_affine(transform: Affine, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+    a, b, c, d, e, f = transform[:6]
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    with np.errstate(invalid="ignore"):  # places beyond a projection's reach are infinite
+        return a * x + b * y + c, d * x + e * y + f
+
+
+def project(
+    source: str, target: str, x: ArrayLike, y: ArrayLike, meridian: float = 0
+) -> tuple[Array, Array]:
+    """Longitudes come out within 180° of ``meridian``."""
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if source != target:
+        x = wrap(x) if crs_of(source).is_geographic else x
+        x, y = map(np.asarray, _transformer(source, target).transform(np.array(x), np.array(y)))
+    with np.errstate(invalid="ignore"):
+        return wrap(x, meridian) if crs_of(target).is_geographic else np.asarray(x), np.asarray(y)
+
+
+@lru_cache(maxsize=32)
+def plain_crs(wkt: str) -> str:
+    crs = pyproj.CRS(wkt).to_2d()
+    return LONLAT if crs.equals(LONLAT, ignore_axis_order=True) else crs.to_wkt()
+
+
+@lru_cache(maxsize=32)
+def crs_of(text: str) -> pyproj.CRS:
+    return pyproj.CRS(text)
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
+def unit_m(crs: str) -> float:
+    factor = crs_of(crs).axis_info[0].unit_conversion_factor
+    return math.degrees(factor) * KM_PER_DEGREE * 1000 if crs_of(crs).is_geographic else factor
