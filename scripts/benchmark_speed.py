@@ -33,10 +33,9 @@ from geosolar.export.netcdf import writing_netcdf
 from geosolar.export.rasters import compressing, drafting, plan_rasters
 from geosolar.export.streaming import THREADS, computer, stream
 from geosolar.kriging.covariance import Covariance
-from geosolar.kriging.network import Network
+from geosolar.kriging.network import Component, Network
 from geosolar.kriging.patches import PatchSolver
-from geosolar.kriging.solver import ExactSolver, Predictor
-from geosolar.kriging.system import System
+from geosolar.kriging.solver import ExactSolver
 from geosolar.mapping.drifts import map_bounds
 from geosolar.mapping.options import Options
 from geosolar.mapping.surface import fit_surface
@@ -91,7 +90,7 @@ def native(xy: Any, values: Any, cells: Any, covariances: list[Covariance]) -> A
     with threadpool_limits(1), ThreadPoolExecutor(THREADS) as pool:
         solver = ExactSolver(
             [
-                Predictor(System(Network.plain(points, own), c), np.ones(own.shape[1]))
+                Component(Network.plain(points, own), c, np.ones(own.shape[1]))
                 for own, c in zip(columns, covariances, strict=True)
             ]
         )
@@ -249,9 +248,7 @@ def network(work: Path, count: int = 5000) -> None:
     grid = gs.Grid.covering("0,0,32,32", "0.01deg")
     with threadpool_limits(1):
         mapped = fit_surface(estimates, map_bounds(grid.region, lon, lat), Options(), Notes())
-    chosen = mapped.selection
-    rows = replace(chosen.network, values=np.hstack([chosen.network.values, chosen.rows.shared]))
-    solver = ExactSolver([Predictor(System(rows, chosen.fitted.covariance), chosen.fitted.scales)])
+    solver = ExactSolver(mapped.climate.posterior.components)
     row, column = random.integers(0, grid.width, (2, 3000))
     exact = replace(mapped.surface, solver=solver).predict(grid.x[column], grid.y[row])
     with rasterio.open(work / "network/ghi_monthly.tif") as file:
@@ -270,9 +267,9 @@ def clustered(_: Path) -> None:
     covariance = Covariance("exponential", 400.0, 1.0, 0.05)
     matrix = covariance.correlation(cdist(points, points)) + 0.05 * np.eye(2500)
     stations = Network.plain(points, np.linalg.cholesky(matrix) @ random.normal(size=(2500, 12)))
-    exact = ExactSolver([Predictor(System(stations, covariance), np.ones(12))])
-    values, variances = exact.predict(places, places[:, :0])
-    patched = PatchSolver(stations, covariance, np.ones(12)).predict(places, places[:, :0])[0]
+    whole = [Component(stations, covariance, np.ones(12))]
+    values, variances = ExactSolver(whole).predict(places, places[:, :0])
+    patched = PatchSolver(whole).predict(places, places[:, :0])[0]
     gaps = np.abs(patched - values) / np.sqrt(variances)
     print(
         f"2,500 synthetic stations in clusters, from the exact solve: {gaps.max():.2f} standard "

@@ -22,27 +22,26 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A window of the relief's lattice, read by bilinear interpolation."""
+    """A window of the relief's lattice, read by bilinear interpolation. It may have layers."""
 
     values: NDArray[np.float32]
     west: float
     north: float
 
     def __call__(self, longitudes: Array, latitudes: Array) -> Array:
-        height, width = self.values.shape
+        height, width = self.values.shape[-2:]
         centre = self.west + width / CELLS_PER_DEGREE / 2
         row = np.clip((self.north - latitudes) * CELLS_PER_DEGREE - 0.5, 0, height - 1.001)
         column = (wrap(longitudes, centre) - self.west) * CELLS_PER_DEGREE - 0.5
         column = np.clip(column, 0, width - 1.001)
         top, left = row.astype(np.intp), column.astype(np.intp)
-        down, across, corner, flat = (
-            row - top,
-            column - left,
-            top * width + left,
-            self.values.ravel(),
+        down, across, corner = row - top, column - left, top * width + left
+        flat = self.values.reshape(*self.values.shape[:-2], -1)
+        upper, upper_right, lower, lower_right = (
+            flat.take(corner + step, axis=-1) for step in (0, 1, width, width + 1)
         )
-        upper = flat[corner] * (1 - across) + flat[corner + 1] * across
-        lower = flat[corner + width] * (1 - across) + flat[corner + width + 1] * across
+        upper = upper + (upper_right - upper) * across
+        lower = lower + (lower_right - lower) * across
         return upper + (lower - upper) * down
 
 

@@ -1,71 +1,48 @@
 """The stations as kriging sees them."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
-from geosolar.kriging.covariance import Array
+from geosolar.kriging.covariance import Array, Covariance
 
 Indices = NDArray[np.intp]
 
 MOST_EXACT_ROWS = 700  # a larger network is solved in patches
-# How far a model's errors stay alike: coasts, basins and mountain ranges are about this wide.
-_BIAS_RANGE_KM = 200.0
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """One row for each series of values. A station has several if its source changes by month."""
+    """One row for each station. A value is the field's, plus three errors of its source's."""
 
-    points: Array  # (rows, 3), Earth-centred, km
+    points: Array  # (rows, axes), km: Earth-centred, then anything else that counts as distance
     values: Array  # (rows, columns), NaN where missing
-    noise: Array  # variance of each row's independent error
     drifts: Array  # (rows, drifts)
-    group: Indices  # rows of one group have related errors:
-    regional_bias: Array  # the deviation of a part that neighbours share,
-    common_bias: Array  # and of a part that the whole group shares
+    noise: Array  # the variance of the error that is the row's alone
+    source: Indices
+    regional_bias: Array  # the deviation of an error that neighbours of one source share
+    level_bias: Array  # and of one that is the same everywhere
 
     @classmethod
     def plain(cls, points: Array, values: Array) -> "Network":
         """Values without errors of their own, and no drift."""
         zeros = np.zeros(len(points))
-        return cls(
-            points, values, zeros, np.empty((len(points), 0)), zeros.astype(int), zeros, zeros
-        )
+        return cls(points, values, points[:, :0], zeros, zeros.astype(int), zeros, zeros)
 
     def __len__(self) -> int:
         return len(self.points)
 
-    def take(self, rows: NDArray[Any]) -> "Network":
+    def take(self, rows: NDArray[Any] | slice) -> "Network":
         return Network(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def with_noise(self, share: float) -> "Network":
-        """The same rows with their noise multiplied. What noise does not affect is kept."""
-        scaled = replace(self, noise=self.noise * share)
-        if len(self) <= MOST_EXACT_ROWS:  # a large network's distances are never wanted whole
-            scaled.__dict__.update(distances=self.distances, gaps=self.gaps, biases=self.biases)
-        return scaled
+    def level_covariance(self) -> Array:
+        """A source that was calibrated on a better one has that one's error, and some more."""
+        return np.minimum.outer(self.level_bias**2, self.level_bias**2)
 
-    @cached_property
-    def distances(self) -> Array:
-        return cdist(self.points, self.points)
-
-    @cached_property
-    def biases(self) -> Array | float:
-        """The covariance of the errors that rows share."""
-        if not (self.regional_bias.any() or self.common_bias.any()):
-            return 0.0
-        related = np.outer(self.regional_bias, self.regional_bias)
-        related *= np.exp(self.distances / -_BIAS_RANGE_KM)
-        related += np.outer(self.common_bias, self.common_bias)
-        return related * (self.group[:, None] == self.group)
-
-    @cached_property
+    @property
     def gaps(self) -> list[tuple[Indices, Indices]]:
         """Each pattern of missing values: the rows that are missing, and the columns it is in."""
         missing = np.isnan(self.values).T
@@ -73,6 +50,21 @@ class Network:
         for column, pattern in enumerate(missing):
             columns.setdefault(pattern.tobytes(), []).append(column)
         return [(np.flatnonzero(missing[same[0]]), np.array(same)) for same in columns.values()]
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """Columns that have one covariance. The components of a field have the same rows and points.
+
+    Prediction gives variances for the first ``len(scales)`` columns, multiplied by those scales.
+    """
+
+    network: Network
+    covariance: Covariance
+    scales: Array
+
+    def take(self, rows: NDArray[Any]) -> "Component":
+        return replace(self, network=self.network.take(rows))
 
 
 def spacings(points: Array) -> Array:
@@ -103,3 +95,15 @@ def spread(points: Array, count: int) -> Indices:
         nearest[chosen[-1]] = -1
         chosen.append(int(nearest.argmax()))
     return np.sort(chosen)
+
+
+def landmarks(network: Network, count: int) -> Indices:
+    """About ``count`` rows that stand for a large network: every source, and every column."""
+    if len(network) <= count:
+        return np.arange(len(network))
+    places = network.points[:, :3]
+    chosen = [spread(places, count * 3 // 4), np.isfinite(network.values).argmax(axis=0)]
+    for source in np.unique(network.source):
+        rows = np.flatnonzero(network.source == source)
+        chosen.append(rows[spread(places[rows], count // 8)])
+    return np.unique(np.concatenate(chosen))

@@ -7,20 +7,30 @@ so the result is continuous and the same however the grid is cut into tiles.
 import threading
 import uuid
 from collections import OrderedDict
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from geosolar.kriging.covariance import Array, Covariance
-from geosolar.kriging.network import MOST_EXACT_ROWS, Indices, Network, spacings, split, spread
-from geosolar.kriging.solver import ExactSolver, Predictor, Solver
-from geosolar.kriging.system import System
+from geosolar.kriging.covariance import Array
+from geosolar.kriging.network import (
+    MOST_EXACT_ROWS,
+    Component,
+    Indices,
+    landmarks,
+    spacings,
+    split,
+    spread,
+)
+from geosolar.kriging.solver import ExactSolver, Solver
+from geosolar.kriging.system import Separations, System
 
 _CORE_ROWS = 24
 _NEAR_ROWS = 190
 _FAR_ROWS = 95
+_LANDMARKS = 480
 _BLENDED = 4
 _CANDIDATE_ROWS = 1500
 _OVERLAP = 0.15  # of the distance between patches
@@ -31,11 +41,11 @@ _cache: OrderedDict[tuple[str, int], tuple[ExactSolver, int]] = OrderedDict()
 _cache_lock = threading.Lock()
 
 
-def solver_for(network: Network, covariance: Covariance, scales: Array) -> Solver:
+def solver_for(components: Sequence[Component]) -> Solver:
     """The exact solver, or patches where that would be slow."""
-    if len(network) <= MOST_EXACT_ROWS:
-        return ExactSolver([Predictor(System(network, covariance), scales)])
-    return PatchSolver(network, covariance, scales)
+    if len(components[0].network) <= MOST_EXACT_ROWS:
+        return ExactSolver(components)
+    return PatchSolver(components)
 
 
 def _centres(points: Array) -> Array:
@@ -46,32 +56,61 @@ def _centres(points: Array) -> Array:
     return np.vstack([cores, even[KDTree(cores).query(even)[0] > 0.7 * spacing]])
 
 
-class PatchSolver:
-    def __init__(self, network: Network, covariance: Covariance, scales: Array) -> None:
-        self.name, self.scales = uuid.uuid4().hex, scales
-        points = network.points
-        self.centres = _centres(points)
-        self.overlaps = _OVERLAP * spacings(self.centres) + 1e-6
+@dataclass(frozen=True)
+class _Detrended:
+    """A component less what the whole network says of its trend and of its sources' levels."""
 
+    residuals: Component
+    slopes: Array  # (columns, 1 + drifts)
+    mean_variance: float  # over the sill
+    level_variances: Array  # what the uncertain levels add to each variance, everywhere
+
+
+def _detrended(component: Component, chosen: Indices) -> _Detrended:
+    network, covariance = component.network, component.covariance
+    few, terms = network.take(chosen), 1 + network.drifts.shape[1]
+    separations = Separations(few)
+    overall = System(few, covariance, separations)
+    levelled = System(replace(few, level_bias=0 * few.level_bias), covariance, separations)
+    slopes = overall.weights[-terms:].T
+    levels = np.minimum.outer(network.level_bias**2, few.level_bias**2) / covariance.sill
+    values = network.values - levels @ overall.weights[:-terms] - _trend(slopes, network.drifts).T
+    mean_variance, *slope_variances = -levelled.inverse.diagonal()[-terms:]
+    level_variance = max(-overall.inverse[-terms, -terms] - mean_variance, 0) * covariance.sill
+    residuals = Component(
+        replace(network, values=values, level_bias=0 * network.level_bias),
+        replace(covariance, drift_variances=tuple(slope_variances)),
+        component.scales,
+    )
+    return _Detrended(residuals, slopes, mean_variance, level_variance * component.scales)
+
+
+def _trend(slopes: Array, drifts: Array) -> Array:
+    return slopes[:, :1] + slopes[:, 1:] @ drifts.T
+
+
+class PatchSolver:
+    def __init__(self, components: Sequence[Component]) -> None:
+        self.name = uuid.uuid4().hex
+        self.places = components[0].network.points[:, :3]
+        self.centres = _centres(self.places)
+        self.overlaps = _OVERLAP * spacings(self.centres) + 1e-6
         # The trend comes from the whole network, so that far from stations all patches agree.
-        self.landmarks = spread(points, 400)
-        observed = np.isfinite(network.values)
-        overall = System(network.take(np.union1d(self.landmarks, observed.argmax(0))), covariance)
-        terms = 1 + network.drifts.shape[1]
-        self.slopes = overall.weights[-terms:].T
-        self.mean_variance, *doubts = -overall.inverse.diagonal()[-terms:]
-        self.covariance = replace(covariance, drift_variances=tuple(doubts))
-        self.residuals = replace(network, values=network.values - self._trend(network.drifts).T)
+        self.landmarks = landmarks(components[0].network, _LANDMARKS)
+        self.parts = [_detrended(component, self.landmarks) for component in components]
+        self.slopes = np.vstack([part.slopes for part in self.parts])
+        self.level_variances = np.concatenate([part.level_variances for part in self.parts])
 
     def predict(self, points: Array, drifts: Array) -> tuple[Array, Array]:
-        distances, patches = KDTree(self.centres).query(points, _BLENDED + 1)
+        distances, patches = KDTree(self.centres).query(points[:, :3], _BLENDED + 1)
         overlap = self.overlaps[patches[:, :-1]]
         shares = np.maximum(distances[:, :1] + overlap - distances[:, :-1], 0) / overlap
         shares *= distances[:, -1:] - distances[:, :-1]  # zero where a patch leaves the nearest
         shares[:, 0] += 1e-12
         shares /= shares.sum(axis=1, keepdims=True)
 
-        values, variances = self._trend(drifts), np.zeros((len(self.scales), len(points)))
+        values = _trend(self.slopes, drifts)
+        variances = np.repeat(self.level_variances[:, None], len(points), axis=1)
         places, ranks = np.nonzero(shares)
         used = patches[places, ranks]
         for patch in np.unique(used):
@@ -82,12 +121,9 @@ class PatchSolver:
             variances[:, here] += share * variance
         return values, variances
 
-    def _trend(self, drifts: Array) -> Array:
-        return self.slopes[:, :1] + self.slopes[:, 1:] @ drifts.T
-
     def _rows(self, patch: int) -> Indices:
         """The nearest rows, and farther ones ever more thinly, in every direction."""
-        points = self.residuals.points
+        points = self.places
         squares = ((points - self.centres[patch]) ** 2).sum(axis=1)
         order = np.argsort(squares, kind="stable")
         rows = order[:_NEAR_ROWS].tolist()
@@ -106,12 +142,13 @@ class PatchSolver:
             if key in _cache:
                 _cache.move_to_end(key)
                 return _cache[key][0]
-        system = System(self.residuals.take(self._rows(patch)), self.covariance, self.mean_variance)
-        predictor = Predictor(system, self.scales)
-        arrays = [predictor.weights, *(part[-1] for part in (*predictor.bands, *predictor.gaps))]
-        solver = ExactSolver([predictor])
+        rows = self._rows(patch)
+        solver = ExactSolver(
+            [part.residuals.take(rows) for part in self.parts],
+            [part.mean_variance for part in self.parts],
+        )
         with _cache_lock:
-            _cache[key] = solver, sum(array.nbytes for array in arrays)
+            _cache[key] = solver, sum(predictor.nbytes for predictor in solver.predictors)
             while sum(size for _, size in _cache.values()) > _CACHED_BYTES:
                 _cache.popitem(last=False)
         return solver

@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from geosolar.kriging.covariance import Array, TabledDecay
-from geosolar.kriging.network import Indices
-from geosolar.kriging.system import System
+from geosolar.kriging.network import Component
+from geosolar.kriging.system import Separations, System
 
 _BLOCK_VALUES = 140_000  # stays in the cache, yet keeps a thread long away from the interpreter
 _BAND_ROWS = 64
@@ -22,13 +22,10 @@ class Solver(Protocol):
 
 
 class Predictor:
-    """What prediction needs of a system, without the rest: it is sent to each worker.
-
-    Variances are given for the first ``len(scales)`` columns, multiplied by those scales.
-    """
+    """What prediction needs of a system, without the rest: it is sent to each worker."""
 
     def __init__(self, system: System, scales: Array) -> None:
-        self.points, self.covariance = system.network.points, system.covariance
+        self.covariance = system.covariance
         self.weights = np.ascontiguousarray(system.weights.T)
         self.sills = scales * self.covariance.sill
         self.gaps = [
@@ -40,6 +37,10 @@ class Predictor:
         triangle = np.triu(system.inverse) + np.triu(system.inverse, 1)
         edges = np.linspace(0, len(triangle), 2 + len(triangle) // _BAND_ROWS).astype(int)
         self.bands = [(a, b, triangle[a:b, a:].copy()) for a, b in pairwise(edges) if len(scales)]
+
+    @property
+    def nbytes(self) -> int:
+        return self.weights.nbytes + sum(part[-1].nbytes for part in (*self.bands, *self.gaps))
 
     def evaluate(self, terms: Array, scratch: Array, values: Array, variances: Array) -> None:
         """``terms`` holds the correlation with each row, a row of ones, then the drifts."""
@@ -56,21 +57,29 @@ class Predictor:
 
 
 class ExactSolver:
-    """Predictors over the same rows. Several, with a covariance each, still share the distances."""
+    """A field's components share the distances, and their correlations too if those are alike."""
 
-    def __init__(self, predictors: Sequence[Predictor], order: Indices | None = None) -> None:
-        self.predictors, self.order = predictors, order
-        points = predictors[0].points
+    def __init__(
+        self, components: Sequence[Component], mean_variances: Sequence[float] = ()
+    ) -> None:
+        separations = Separations(components[0].network)
+        means = mean_variances or [np.inf] * len(components)
+        self.predictors = [
+            Predictor(System(one.network, one.covariance, separations, mean), one.scales)
+            for one, mean in zip(components, means, strict=True)
+        ]
+        self.alike = len({(c.covariance.family, c.covariance.range_km) for c in components}) == 1
+        points = components[0].network.points
         # Squared distances come from one matrix product; a local origin keeps their digits.
         self.origin = points.mean(axis=0)
         local = points - self.origin
         self.stations = np.column_stack([-2 * local, (local**2).sum(axis=1), np.ones(len(local))])
 
     def predict(self, points: Array, drifts: Array) -> tuple[Array, Array]:
-        count, rows = len(points), len(self.stations)
-        places = np.ones((5, count))
-        places[:3] = (points - self.origin).T
-        np.einsum("dp,dp->p", places[:3], places[:3], out=places[4])
+        (count, axes), rows = points.shape, len(self.stations)
+        places = np.ones((axes + 2, count))
+        np.subtract(points.T, self.origin[:, None], out=places[:axes])
+        np.einsum("dp,dp->p", places[:axes], places[:axes], out=places[-1])
         ends = np.cumsum([(len(p.weights), len(p.sills)) for p in self.predictors], axis=0)
         values, variances = (np.empty((size, count)) for size in ends[-1])
         shares = np.split(values, ends[:-1, 0]), np.split(variances, ends[:-1, 1])
@@ -80,7 +89,7 @@ class ExactSolver:
         step = math.ceil(count / max(blocks, 1)) or 1
         terms = np.ones((rows + 1 + drifts.shape[1], step))
         scratch, decay = np.empty_like(terms), TabledDecay((rows, step))
-        distances = terms[:rows] if len(self.predictors) == 1 else np.empty((rows, step))
+        distances = terms[:rows] if self.alike else np.empty((rows, step))
         for start in range(0, count, step):
             # The last block overlaps the one before, so that all fit the same buffers.
             block = slice(min(start, count - step), min(start + step, count))
@@ -88,6 +97,7 @@ class ExactSolver:
             np.sqrt(np.abs(distances, out=distances), out=distances)
             terms[rows + 1 :] = drifts[block].T
             for predictor, value, variance in outputs:
-                predictor.covariance.correlation(distances, terms[:rows], decay)
+                if not self.alike or predictor is self.predictors[0]:
+                    predictor.covariance.correlation(distances, terms[:rows], decay)
                 predictor.evaluate(terms, scratch, value[:, block], variance[:, block])
-        return values if self.order is None else values[self.order], variances
+        return values, variances

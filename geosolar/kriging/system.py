@@ -6,12 +6,15 @@ kriging. A column with missing rows needs no new inverse, only a correction of t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.spatial.distance import cdist
 
 from geosolar.kriging.covariance import Array, Covariance
 from geosolar.kriging.network import Indices, Network
+from geosolar.priors import PRIORS
 
 
 @dataclass(frozen=True)
@@ -22,30 +25,56 @@ class Gap:
     correction: Array
 
 
+class Separations:
+    """What depends on the points alone, so that a field's components can share it."""
+
+    def __init__(self, network: Network) -> None:
+        self.distances = cdist(network.points, network.points)
+        self._source = network.source
+        self._correlations: dict[tuple[str, float], Array] = {}
+
+    def correlation(self, covariance: Covariance) -> Array:
+        shape = covariance.family, covariance.range_km
+        if shape not in self._correlations:
+            self._correlations[shape] = covariance.correlation(self.distances)
+        return self._correlations[shape]
+
+    @cached_property
+    def bias_correlation(self) -> Array:
+        related = np.exp(self.distances / -PRIORS.bias_range_km)
+        return related * (self._source[:, None] == self._source)
+
+
 class System:
     """``weights`` gives each column's prediction from a place's correlations and trend terms."""
 
     def __init__(
-        self, network: Network, covariance: Covariance, mean_variance: float = np.inf
+        self,
+        network: Network,
+        covariance: Covariance,
+        separations: Separations | None = None,
+        mean_variance: float = np.inf,
     ) -> None:
         self.network, self.covariance = network, covariance
-        rows = len(network)
-        self.correlation = covariance.correlation(network.distances)
-        matrix = self.correlation + network.biases / covariance.sill
+        rows, separations = len(network), separations or Separations(network)
+        matrix = separations.correlation(covariance).copy()
+        if network.regional_bias.any():
+            bias = network.regional_bias / np.sqrt(covariance.sill)
+            matrix += separations.bias_correlation * bias * bias[:, None]
+        if network.level_bias.any():
+            matrix += network.level_covariance() / covariance.sill
         matrix[np.diag_indices(rows)] += covariance.nugget + network.noise / covariance.sill
-        precision, log_determinant = _invert(matrix)
+        precision = _invert(matrix)
 
         trend = np.column_stack([np.ones(rows), network.drifts])
         priors = np.array([mean_variance, *covariance.drift_variances])
         weighted = precision @ trend
-        slopes, slopes_log_determinant = _invert(trend.T @ weighted + np.diag(1 / priors))
+        slopes = _invert(trend.T @ weighted + np.diag(1 / priors))
         gain = weighted @ slopes
         self.inverse = np.block([[precision - gain @ weighted.T, gain], [gain.T, -slopes]])
-        log_determinant += slopes_log_determinant + np.log(priors[np.isfinite(priors)]).sum()
 
         self.filled = np.nan_to_num(network.values)
         self.weights = self.inverse[:, :rows] @ self.filled
-        self.log_determinants = np.full(self.filled.shape[1], log_determinant)
         self.gaps = [self._leave_out(*gap) for gap in network.gaps]
 
     def _leave_out(self, missing: Indices, columns: Indices) -> Gap:
@@ -55,13 +84,16 @@ class System:
         correction = lapack.dtrtri(factor, lower=True)[0] @ self.inverse[missing]
         excess = correction[:, : len(self.network)] @ self.filled[:, columns]
         self.weights[:, columns] -= correction.T @ excess
-        self.log_determinants[columns] += 2 * np.log(factor.diagonal()).sum()
         return Gap(columns, correction)
 
-    def misfits(self) -> Array:
-        """Each column's sum of squared standardised residuals."""
-        squares = np.einsum("rc,rc->c", self.filled, self.weights[: len(self.network)])
-        return np.maximum(squares / self.covariance.sill, 1e-12)
+    def error_covariance(self, points: Array, drifts: Array) -> Array:
+        """Between the errors of the predictions at these places, for a column with no gaps."""
+        covariance = self.covariance
+        correlations = covariance.correlation(cdist(self.network.points, points))
+        terms = np.vstack([correlations, np.ones(len(points)), drifts.T])
+        prior = covariance.correlation(cdist(points, points))
+        prior[np.diag_indices(len(points))] += covariance.nugget
+        return covariance.sill * (prior - terms.T @ self.inverse @ terms)
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each value less its prediction from the other rows, and the variance of that."""
@@ -74,12 +106,12 @@ class System:
         return self.weights[:rows] / precision, self.covariance.sill / precision
 
 
-def _invert(matrix: Array) -> tuple[Array, float]:
-    """The inverse of a positive definite matrix, and the logarithm of its determinant."""
+def _invert(matrix: Array) -> Array:
+    """The inverse of a positive definite matrix."""
     factor, failed = lapack.dpotrf(matrix, lower=True, clean=True)
     if failed:
         raise np.linalg.LinAlgError("the kriging matrix is not positive definite")
     lower = lapack.dpotri(factor, lower=True)[0]
     inverse = lower + lower.T
     inverse[np.diag_indices(len(matrix))] /= 2
-    return inverse, 2 * float(np.log(factor.diagonal()).sum())
+    return inverse

@@ -99,7 +99,7 @@ def krige(
         engine, variogram, range_km, nugget, variogram_per_month, drift, heights, references
     )
     mapped = fit_surface(estimates, bounds, options, notes)
-    years = fit_series(estimates, mapped.selection.rows, notes) if series else None
+    years = fit_series(estimates, mapped.rows, notes) if series else None
     notes.log()
     return make_atlas(estimates, mapped, grid, years, notes)
 

@@ -1,73 +1,75 @@
-"""What is known everywhere and may explain K: height, the sea, and a satellite's view."""
+"""What is known everywhere and may explain K: the terrain, the place, and a satellite's view."""
 
-import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
-from typing import Any
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import xarray as xr
 
 from geosolar import sun
 from geosolar.geography.regions import Region
-from geosolar.geography.relief import Field, read_relief
 from geosolar.kriging.covariance import Array
-from geosolar.mapping.options import COAST, ELEVATION
+from geosolar.mapping.options import COAST, ELEVATION, TREND
+from geosolar.mapping.terrain import Bounds, Terrain
 from geosolar.models.sources import DARK_H0
-from geosolar.notes import Notes
-from geosolar.references.formats.gdal_rasters import read_surface
 from geosolar.references.reading import values_at
-from geosolar.sphere import EARTH_RADIUS_KM, wrap
+from geosolar.sphere import to_lonlat, to_points, wrap
 
-Bounds = tuple[float, float, float, float]
-
-# A slope learnt over less than this among the stations would be noise.
-_LEAST_SPAN = {ELEVATION: 150.0, COAST: 0.3}
-# Where height counts as distance, a metre up is like this many kilometres along.
-_KM_PER_METRE_UP = 0.15
+_TREND_KM = 1500.0  # the trend levels off about this far from the stations' centre
 _STEPS_PER_DEGREE = 20
 
-_relief = lru_cache(maxsize=2)(read_relief)  # every fold of a validation asks again
-
 
 @dataclass(frozen=True)
-class Drift:
-    """A field in standard scores, held within the stations' range so as not to extrapolate."""
+class Drifts:
+    """Gives places their axes of distance, and their scores on the drifts called ``names``."""
 
-    name: str
-    field: Callable[[Array, Array], Array]
-    low: float
-    high: float
-    mean: float
-    deviation: float
-    as_distance: bool = False
+    names: tuple[str, ...]
+    terrain: Terrain | None
+    as_distance: bool
+    compass: Array  # (2, 3): east and north at the stations' centre
+    limits: Array  # (3, 2): the stations' least, greatest and mean score for height and coast
+
+    @classmethod
+    def around(
+        cls,
+        longitudes: Array,
+        latitudes: Array,
+        names: tuple[str, ...],
+        terrain: Terrain | None,
+        as_distance: bool,
+    ) -> "Drifts":
+        lon, lat = np.radians(to_lonlat(to_points(longitudes, latitudes).mean(axis=0)))
+        east = [-np.sin(lon), np.cos(lon), 0]
+        north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
+        scores = _terrain_scores(terrain(longitudes, latitudes)) if terrain else np.zeros((2, 1))
+        limits = np.array([scores.min(axis=1), scores.max(axis=1), scores.mean(axis=1)])
+        return cls(names, terrain, as_distance, np.array([east, north]), limits)
 
     @property
-    def is_telling(self) -> bool:
-        return self.high - self.low >= _LEAST_SPAN[self.name]
+    def columns(self) -> list[str]:
+        """The drift behind each score."""
+        return [name for name in (ELEVATION, COAST, TREND, TREND) if name in self.names]
 
-    def held(self, longitudes: Array, latitudes: Array) -> Array:
-        return np.clip(self.field(longitudes, latitudes), self.low, self.high)
+    def __call__(self, longitudes: Array, latitudes: Array, points: Array) -> tuple[Array, Array]:
+        """(places, axes) and (places, scores), from Earth-centred ``points``."""
+        axes, scores = [points.T], [points.T[:0]]
+        if self.terrain:
+            found = self.terrain(longitudes, latitudes)
+            low, high, mean = self.limits[..., None]
+            # Held within the stations' range, so that no slope is carried up a lone summit.
+            held = np.clip(_terrain_scores(found), low, high) - mean
+            scores.append(held[[ELEVATION in self.names, COAST in self.names]])
+            axes += [found[:-1]] * self.as_distance
+        if TREND in self.names:
+            offsets = self.compass @ points.T / _TREND_KM
+            scores.append(offsets / np.sqrt(1 + offsets * offsets))
+        return np.vstack(axes).T, np.vstack(scores).T
 
 
-def _shaped(name: str, values: Array) -> Array:
+def _terrain_scores(found: Array) -> Array:
+    """In units that move K by about as much: the first 100 m up, or a third of the way to sea."""
     # The first few hundred metres matter most: they rise out of the fog and the haze.
-    return np.sqrt(np.maximum(values, 0)) if name == ELEVATION else values
-
-
-@dataclass(frozen=True)
-class _Heights:
-    """The user's elevation model, and the bundled relief where it has no value."""
-
-    dem: Any
-    relief: Field
-
-    def __call__(self, longitudes: Array, latitudes: Array) -> Array:
-        heights = np.array(self.dem.at(longitudes, latitudes), float)
-        gaps = ~np.isfinite(heights)
-        heights[gaps] = self.relief(longitudes[gaps], latitudes[gaps])
-        return heights
+    return np.stack([np.sqrt(np.maximum(found[0], 0) / 100), 3 * found[-1]])
 
 
 def map_bounds(region: Region, longitudes: Array, latitudes: Array) -> Bounds:
@@ -83,54 +85,12 @@ def map_bounds(region: Region, longitudes: Array, latitudes: Array) -> Bounds:
     )
 
 
-def read_dem(path: str | os.PathLike[str] | None, bounds: Bounds, notes: Notes) -> Any:
-    if path is None:
-        return None
-    dem = read_surface(path, bounds)
-    notes.extend(dem.notes)
-    if dem.unit.lower() in ("ft", "foot", "feet"):
-        notes.remark(f"The heights in {path} are converted from feet to metres.")
-        return replace(dem, values=dem.values * 0.3048)
-    return dem
-
-
-def terrain_drifts(bounds: Bounds, dem: Any, longitudes: Array, latitudes: Array) -> list[Drift]:
-    # Stations are read off the same surface as cells: a slope fitted on true heights would be
-    # applied to smoothed ones.
-    relief, maritime = _relief(bounds)
-    fields: dict[str, Callable[[Array, Array], Array]] = {
-        ELEVATION: relief if dem is None else _Heights(dem, relief),
-        COAST: maritime,
-    }
-    drifts = []
-    for name, field in fields.items():
-        values = field(longitudes, latitudes)
-        shaped = _shaped(name, values)
-        low, high = float(values.min()), float(values.max())
-        drifts.append(Drift(name, field, low, high, float(shaped.mean()), float(shaped.std()) or 1))
-    return drifts
-
-
-def on_terrain(
-    drifts: list[Drift], longitudes: Array, latitudes: Array, points: Array
-) -> tuple[Array, Array]:
-    """The points, raised if height counts as distance; and their (places, drifts) scores."""
-    scores = np.empty((len(points), len(drifts)))
-    for index, drift in enumerate(drifts):
-        values = drift.held(longitudes, latitudes)
-        scores[:, index] = (_shaped(drift.name, values) - drift.mean) / drift.deviation
-        if drift.as_distance:
-            points = points * (1 + values * (_KM_PER_METRE_UP / EARTH_RADIUS_KM))[:, None]
-    return points, scores
-
-
 @dataclass(frozen=True)
 class Satellite:
-    """A reference's own clearness index. The map is ``slope`` times it, plus kriged residuals."""
+    """A reference's own clearness index, less its ``means`` at the stations."""
 
     reference: xr.Dataset
     means: Array
-    slope: float = 1.0
 
     @property
     def name(self) -> str:
@@ -144,8 +104,7 @@ class Satellite:
         return np.where(h0 < DARK_H0, self.means[:, None], ghi / np.maximum(h0, DARK_H0))
 
     def __call__(self, longitudes: Array, latitudes: Array) -> Array:
-        departures = self.clearness(longitudes, latitudes) - self.means[:, None]
-        return self.slope * np.nan_to_num(departures)
+        return np.nan_to_num(self.clearness(longitudes, latitudes) - self.means[:, None])
 
 
 def h0_at(latitudes: Array) -> Array:

@@ -3,28 +3,35 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import xarray as xr
 
 from geosolar.errors import InputError
+from geosolar.geography.elevation import Dem
 from geosolar.kriging.covariance import FAMILIES
-from geosolar.kriging.reml import Fixed
+from geosolar.kriging.posterior import Fixed
+from geosolar.priors import PRIORS, Priors
 
 ENGINES = ("native", "pykrige")
-ELEVATION, COAST = "elevation", "coast"
+ELEVATION, COAST, TREND = "elevation", "coast", "trend"
 
 
 @dataclass(frozen=True)
 class Options:
-    """``drifts`` is None to let the data choose. ``dem`` has a method ``at(lon, lat)``."""
+    """``drifts`` is None for all of them."""
 
     engine: str = "native"
     fixed: Fixed = Fixed()  # noqa: RUF009
     per_month: bool = False
     drifts: tuple[str, ...] | None = None
-    dem: Any = None
+    dem: Dem | None = None
     references: tuple[xr.Dataset, ...] = ()
+    priors: Priors = PRIORS
+
+    @property
+    def classic(self) -> bool:
+        """Whether stations all count alike, as they do in PyKrige and under a fixed nugget."""
+        return self.engine == "pykrige" or self.fixed.nugget is not None
 
 
 def make_options(
@@ -34,7 +41,7 @@ def make_options(
     nugget: float | None = None,
     variogram_per_month: bool = False,
     drift: str | Sequence[str] = "auto",
-    dem: Any = None,
+    dem: Dem | None = None,
     references: Sequence[xr.Dataset] = (),
 ) -> Options:
     """Options from a user's words, checked."""
@@ -48,7 +55,7 @@ def make_options(
     drifts = None if names == ["auto"] else () if names == ["none"] else tuple(dict.fromkeys(names))
     gridded = [r.attrs["name"] for r in references if r.attrs["layout"] != "sites"]
     for name in drifts or ():
-        _check("--drift", name, (ELEVATION, COAST, *gridded), "; or give auto or none alone")
+        _check("--drift", name, (ELEVATION, COAST, TREND, *gridded), "; or give auto or none alone")
     if len(set(drifts or ()) & set(gridded)) > 1:
         raise InputError("--drift: name one reference at most.")
     if engine == "pykrige" and drifts:

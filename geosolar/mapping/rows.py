@@ -1,36 +1,40 @@
-"""Station estimates as a kriging network: a row for each station and source, with its errors."""
+"""Station estimates as the rows that are kriged: twelve months of K each, with their errors."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from geosolar import sun
 from geosolar.errors import InputError
 from geosolar.kriging.covariance import Array
-from geosolar.kriging.network import Indices, Network
+from geosolar.kriging.network import Indices, spacings
 from geosolar.models.sources import DARK_H0, MEASURED
 from geosolar.notes import Notes, listing
+from geosolar.priors import PRIORS
 from geosolar.sphere import to_points
 
 FEWEST_STATIONS = 3
-POOR_DOUBT = 4.0  # beside good rows, a poor one is given this many times its error
-_POOR_ERROR = 0.03  # of K; sunshine does better than this, temperature and cloud seldom do
-_REGIONAL_SHARE = 0.7
+_LEAST_ERROR = 0.001  # of K; keeps two stations at one place from making the system singular
+_NEIGHBOURS = 12
+_REACH_LIMITS_KM = (25.0, 250.0)
 
 
 @dataclass(frozen=True)
 class Rows:
+    """A station's source is the one that tells most of its year. Source 0 is the pyranometer."""
+
     station: Indices  # in the estimates
     longitudes: Array
     latitudes: Array
-    clearness: Array  # (rows, 12)
-    shared: Array  # (rows, 12)
+    clearness: Array  # (rows, 12), as estimated
+    filled: Array  # the same, with no gaps
+    source: Indices
     own: Array
-    group: Indices  # the source; 0 is the one that sets the map's level
-    poor: NDArray[np.bool_]
-    measured: NDArray[np.bool_]
+    shared: Array
+    fill_variance: Array  # what the filled months add to the square of ``own``
 
     def take(self, rows: NDArray[np.bool_]) -> "Rows":
         return Rows(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -39,18 +43,21 @@ class Rows:
     def points(self) -> Array:
         return to_points(self.longitudes, self.latitudes)
 
+    @property
+    def inflation(self) -> Array:
+        """The factor on each row's error, for a source that is worse than the best model here.
+
+        Such a source misses the very contrasts that the better one shows, and its errors follow the
+        terrain. At face value, many of its stations would outvote a few good ones.
+        """
+        errors = np.bincount(self.source, self.own) / np.maximum(np.bincount(self.source), 1)
+        modelled = errors[self.source[self.source > 0]]
+        best = modelled.min() if len(modelled) else np.inf
+        return np.where(self.source > 0, np.maximum(errors[self.source] / best, 1) ** 2, 1)
+
     def places_by_month(self) -> Indices:
         """How many distinct places have a value in each month."""
-        _, place = np.unique(self.points.round(2), axis=0, return_inverse=True)
-        return np.array([len(set(place.ravel()[np.isfinite(k)])) for k in self.clearness.T])
-
-    def network(self, values: Array, points: Array, drifts: Array) -> Network:
-        # Much of a poor model's error is regional, so many such stations are worth only a few.
-        regional = np.where(self.poor, _REGIONAL_SHARE * self.own, 0)
-        common = np.where(self.group > 0, np.sqrt(np.nanmean(self.shared**2, axis=1)), 0)
-        common = np.hypot(common, regional)
-        noise = self.own**2 - regional**2
-        return Network(points, values, noise, drifts, self.group, regional, common)
+        return _places_by_month(self.points, self.clearness)
 
 
 def make_rows(estimates: xr.Dataset, notes: Notes) -> Rows:
@@ -70,33 +77,78 @@ def make_rows(estimates: xr.Dataset, notes: Notes) -> Rows:
     dark = h0 < DARK_H0
     h0[dark | np.isnan(longitudes)[:, None]] = np.nan
     # From ghi rather than clearness, so that a user's own corrections of ghi count.
-    k, total = by_month("ghi", np.nan) / h0, np.nan_to_num(by_month("ghi_stderr", 0) / h0)
+    k, total = by_month("ghi", np.nan) / h0, by_month("ghi_stderr", np.nan) / h0
     shared = np.nan_to_num(by_month("ghi_shared_error", 0) / h0)
-    own, source = np.sqrt(np.maximum(total**2 - shared**2, 0)), by_month("source", MEASURED).copy()
-    _fill_polar_night(k, dark, (own, shared, source), notes)
+    own = np.sqrt(np.maximum(total**2 - shared**2, _LEAST_ERROR**2))
+    own, names = np.nan_to_num(own, nan=PRIORS.pyranometer), by_month("source", MEASURED).copy()
+    _fill_polar_night(k, dark, (own, shared, names), notes)
+
+    station = np.flatnonzero(np.isfinite(k).any(axis=1))
+    if not len(station):
+        raise InputError("No station has an estimate of GHI.")
+    k, own, shared, names = k[station], own[station], shared[station], names[station]
+    points = to_points(longitudes[station], latitudes[station])
+    _check_count(_places_by_month(points, k))
 
     known = np.isfinite(k)
-    errors = {name: np.median(own[known & (source == name)]) for name in sorted(set(source[known]))}
-    names = sorted(errors, key=lambda name: (name != MEASURED, errors[name]))
-    if not names:
-        raise InputError("No station has an estimate of GHI.")
-    served = np.stack([known & (source == name) for name in names])
-    group, station = np.nonzero(served.any(axis=2))
-    blank = np.where(served[group, station], 0, np.nan)
-    limit = max(_POOR_ERROR, 1.5 * min(errors.values()))
-    rows = Rows(
+    served = np.stack([known & (names == n) for n in dict.fromkeys([MEASURED, *names[known]])])
+    source = (served / own**2).sum(axis=2).argmax(axis=0)
+    main = served[source, np.arange(len(k))]
+    row_own = np.sqrt(np.mean(own**2, axis=1, where=main))
+    levels = np.bincount(source, np.mean(shared, axis=1, where=main))
+    filled, fill_variance = _filled(k, main, own**2 + shared**2, points)
+    return Rows(
         station,
         longitudes[station],
         latitudes[station],
-        k[station] + blank,
-        shared[station] + blank,
-        np.sqrt(np.nanmean(own[station] ** 2 + blank, axis=1)),
-        group,
-        np.array([name != MEASURED and errors[name] > limit for name in names])[group],
-        (np.array(names) == MEASURED)[group],
+        k,
+        filled,
+        source,
+        row_own,
+        levels[source] / np.bincount(source)[source],
+        fill_variance,
     )
-    _check_count(rows.places_by_month())
-    return rows
+
+
+def reach_km(points: Array) -> float:
+    """The distance from the nearest station beyond which the map is an extrapolation."""
+    places = np.unique(points, axis=0)
+    spacing = 0.0 if len(places) < 2 else np.quantile(spacings(places), 0.9)
+    return float(np.clip(1.5 * spacing, *_REACH_LIMITS_KM))
+
+
+def _filled(
+    k: Array, main: NDArray[np.bool_], variances: Array, points: Array
+) -> tuple[Array, Array]:
+    """Months without the main source: the neighbours' season at this station's level.
+
+    That is averaged with the station's other sources, each by its error.
+    """
+    gappy, filled, added = ~main.all(axis=1), k.copy(), np.zeros(len(k))
+    if not gappy.any():
+        return filled, added
+    around = np.empty((gappy.sum(), 12))
+    for month in range(12):
+        rows = np.flatnonzero(np.isfinite(k[:, month]))
+        km, near = KDTree(points[rows]).query(points[gappy], min(_NEIGHBOURS, len(rows)))
+        others = rows[near] != np.flatnonzero(gappy)[:, None]
+        weights = others / (km + 20) ** 3 / variances[rows[near], month] ** 2
+        around[:, month] = np.average(k[rows[near], month], axis=1, weights=weights)
+    k, main = k[gappy], main[gappy]
+    months = main.sum(axis=1, keepdims=True)
+    around += np.sum(k - around, axis=1, where=main, keepdims=True) / (months + 0.7)
+    # The fewer months it has, the less sure is the station's level.
+    precision = (months + 0.6) / 12.6 / PRIORS.filled_month**2
+    other = np.isfinite(k) / variances[gappy]
+    blended = (around * precision + np.nan_to_num(k) * other) / (precision + other)
+    filled[gappy] = np.where(main, k, blended)
+    added[gappy] = np.mean(~main / (precision + other), axis=1)
+    return filled, added
+
+
+def _places_by_month(points: Array, k: Array) -> Indices:
+    place = np.unique(points.round(2), axis=0, return_inverse=True)[1].ravel()
+    return np.array([len(np.unique(place[np.isfinite(month)])) for month in k.T])
 
 
 def _fill_polar_night(

@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 from geosolar import sun
 from geosolar.errors import InputError
 from geosolar.kriging.covariance import Array
-from geosolar.kriging.network import Network
+from geosolar.kriging.network import Component, Network
 from geosolar.kriging.patches import solver_for
-from geosolar.kriging.reml import Fixed, fit_covariance
+from geosolar.kriging.posterior import Prior, fit_field
 from geosolar.kriging.solver import Solver
 from geosolar.mapping.drifts import h0_at
-from geosolar.mapping.rows import FEWEST_STATIONS, POOR_DOUBT, Rows
+from geosolar.mapping.rows import FEWEST_STATIONS, Rows
 from geosolar.mapping.surface import CLEARNESS_LIMITS
 from geosolar.models.sources import DARK_H0
 from geosolar.notes import Notes, listing
+from geosolar.priors import PRIORS
 from geosolar.sphere import to_points
 
 _Z90 = 1.2816  # a normal variable exceeds its mean less this many deviations nine times in ten
@@ -57,23 +58,30 @@ def fit_series(estimates: xr.Dataset, rows: Rows, notes: Notes) -> Series:
     """``rows`` are those of the normals' map, so that the same stations make both."""
     if "clearness_anomaly" not in estimates:
         raise InputError("--series needs records with years, and these are normals. Leave it out.")
-    stations, first = np.unique(rows.station, return_index=True)
     anomalies = estimates["clearness_anomaly"].transpose("station", "year", "month")
-    values = anomalies.to_numpy()[stations]
+    values = anomalies.to_numpy()[rows.station]
     recorded = np.isfinite(values).sum(axis=0) >= FEWEST_STATIONS
-    lit = (h0_at(rows.latitudes[first]) >= DARK_H0).sum(axis=1) >= FEWEST_STATIONS
+    lit = (h0_at(rows.latitudes) >= DARK_H0).sum(axis=1) >= FEWEST_STATIONS
     kept = recorded.any(axis=1)
     years, values, recorded = anomalies["year"].to_numpy()[kept], values[:, kept], recorded[kept]
     known = recorded | ~lit
     _check_years(years, known, notes)
 
-    network = Network.plain(rows.points[first], values[:, recorded])
-    network = replace(network, noise=(rows.own * np.where(rows.poor, POOR_DOUBT, 1))[first] ** 2)
+    network = Network.plain(rows.points, values[:, recorded])
+    network = replace(network, noise=(rows.own * rows.inflation) ** 2, source=rows.source)
     fullest = np.argsort(np.isnan(network.values).sum(axis=0), kind="stable")[:_FITTED_MONTHS]
-    fitted = fit_covariance(
-        replace(network, values=network.values[:, fullest]), "exponential", Fixed()
+    sources = rows.source.max() + 1
+    prior = Prior(
+        "exponential",
+        np.array([[PRIORS.anomaly**2, *[PRIORS.anomaly_noise**2] * sources]]),
+        np.zeros((sources + 1,) * 2),
+        np.full(sources + 1, 2 * PRIORS.anomaly_spread),
+        np.array([PRIORS.range_km]),
+        np.array([PRIORS.anomaly_spread]),
     )
-    solver = solver_for(network.with_noise(fitted.noise_share), fitted.covariance, np.empty(0))
+    (fitted,) = fit_field([replace(network, values=network.values[:, fullest])], prior).components
+    network = replace(network, noise=fitted.network.noise)
+    solver = solver_for([Component(network, fitted.covariance, np.empty(0))])
     return Series(solver, years, recorded, known)
 
 

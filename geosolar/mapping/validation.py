@@ -17,10 +17,10 @@ from geosolar.errors import InputError
 from geosolar.kriging.covariance import Array
 from geosolar.kriging.network import Indices
 from geosolar.mapping.baselines import chain_baselines, inverse_distance
-from geosolar.mapping.drifts import Bounds
 from geosolar.mapping.options import Options
 from geosolar.mapping.rows import Rows
 from geosolar.mapping.surface import fit_surface
+from geosolar.mapping.terrain import Bounds
 from geosolar.models.estimates import Wanted, estimate_table
 from geosolar.models.sources import MEASURED
 from geosolar.notes import Notes
@@ -99,9 +99,8 @@ def validate(
                 )
             return found
 
-    truth = np.full(measured.shape, np.nan)
-    for station, k in zip(rows.station[~rows.poor], rows.clearness[~rows.poor], strict=True):
-        truth[station, np.isfinite(k)] = estimates["ghi"].to_numpy()[station, np.isfinite(k)]
+    truth, best = np.full(measured.shape, np.nan), rows.take(rows.inflation == 1)
+    truth[best.station] = estimates["ghi"].to_numpy()[best.station] + 0 * best.clearness
     trial = _Trial(estimates, truth, bounds, options)
     for held in trial.folds(progress):
         ours = estimates.drop_isel(station=held)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import pdist
 
 from geosolar.mapping.surface import Mapped
 
@@ -15,7 +16,8 @@ _BINS = 12
 class Variogram:
     """Of the clearness index, less any drift, averaged over the months.
 
-    ``empirical`` has distance_km, semivariance and pairs; ``fitted`` has the first two.
+    Distances include what the terrain adds. ``empirical`` has distance_km, semivariance and pairs;
+    ``fitted`` has the first two.
     """
 
     empirical: pd.DataFrame
@@ -24,20 +26,16 @@ class Variogram:
 
 
 def variogram_of(mapped: Mapped) -> Variogram:
-    selection = mapped.selection
-    rows = np.flatnonzero(~selection.rows.poor)
-    network = selection.network.take(rows[:: len(rows) // _MOST_ROWS + 1])
+    whole = mapped.climate.by_month()
+    rows = np.flatnonzero(mapped.rows.inflation <= np.median(mapped.rows.inflation))
+    network = whole.take(rows[:: len(rows) // _MOST_ROWS + 1])
     first, second = np.triu_indices(len(network), 1)
-    distances = network.distances[first, second]
+    distances = pdist(network.points)
     reach = max(float(np.quantile(distances, 0.75)), 1.0)
     bins = np.minimum(distances / reach * _BINS, _BINS).astype(int)
 
     sums, counts = np.zeros((2, _BINS + 1))
-    for values in network.values.T:
-        known = np.isfinite(values)
-        if network.drifts.size and known.sum() > network.drifts.shape[1] + 1:
-            terms = np.column_stack([np.ones(len(values)), network.drifts])
-            values = values - terms @ np.linalg.lstsq(terms[known], values[known])[0]
+    for values in (network.values - network.drifts @ mapped.climate.slopes()).T:
         halves = (values[first] - values[second]) ** 2 / 2
         sums += np.bincount(bins, np.nan_to_num(halves), _BINS + 1)
         counts += np.bincount(bins, np.isfinite(halves), _BINS + 1)
@@ -51,6 +49,6 @@ def variogram_of(mapped: Mapped) -> Variogram:
     lags = np.linspace(0, reach, 100)
     curve = np.mean([c.semivariance(lags) for c in mapped.covariances], axis=0)
     if mapped.engine == "native":  # PyKrige's nugget already holds the stations' own errors
-        curve += network.noise.mean() * selection.fitted.scales.mean()
+        curve += np.median(network.noise + network.regional_bias**2)
     fitted = pd.DataFrame({"distance_km": lags, "semivariance": curve})
     return Variogram(pd.DataFrame(empirical), fitted, mapped.in_words())

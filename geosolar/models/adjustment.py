@@ -1,113 +1,152 @@
-"""Small corrections to a form, for season, place and weather, each held near zero by a prior.
+"""The worldwide models, adjusted to the better records of the same stations.
 
-A handful of pyranometers cannot say which extra terms are real. Ridge regression on all of them
-does better than picking some: it amounts to averaging the models that a search would compare.
+The adjustment is a Bayesian regression whose prior is the worldwide model: a level, a slope, and
+terms for season, place and weather. Each station has an error of its own that lasts all year, with
+Student's t tails. So one pyranometer moves a model a little, a hundred move it all the way, and a
+faulty one hardly counts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from geosolar.models.form import Array, Form
-from geosolar.models.sources import uses_sunshine
+from geosolar.models.form import Array, columns
+from geosolar.models.published import Errors
+from geosolar.models.sources import Source, monthly_means, worldwide_errors, worldwide_set
+from geosolar.priors import PRIORS
 
-# A term's likely effect over one standard deviation, as a share of the form's own error.
-_SMALL, _LARGE = 0.22, 0.8
-_HEIGHT_STEP_M = 250.0
-_MOST_SCORE = 3.0  # no station's correction grows beyond this many deviations of a term
-_MOST_HEIGHT_STEPS = 10.0
+_ROUNDS = 6
+_MOST_SCORE = 3.0  # no station's correction grows beyond this many deviations of a variable
+# These two are scaled by a fixed step: their spread within a small network may be next to nothing.
+_STEPS = {"sun height": 0.16, "elevation": 300.0}  # kW/m², m
 
 
 @dataclass(frozen=True)
-class Adjusted:
-    """Each array has a value for every row of the data; ``residuals`` only for measured ones."""
-
-    clearness: Array
-    doubt: Array  # the deviation that the coefficients' uncertainty gives
-    residuals: Array  # held out
-    terms: list[str]
+class _Posterior:
+    coefficients: Array
+    level_error: float
+    own: float
+    stations: int
 
 
-def adjust(
-    form: Form, data: dict[str, Array], weights: Array, folds: Array, own: float, site: float
-) -> Adjusted:
-    """Refit the form with the extra terms. ``own`` and ``site`` are its errors without them."""
-    assert form.design is not None
-    with np.errstate(all="ignore"):
-        base = form.design(data)
-    served = np.asarray(np.isfinite(base).all(axis=1))
-    fitted = served & np.isfinite(data["k"])
-    extra = _terms(form, data, served, fitted)
-    design = np.column_stack([base, *(size * own * values for size, values in extra.values())])
-    # The form's own coefficients are free, but for enough prior to keep the matrix invertible.
-    prior = np.diag([1e-6] * form.size + [1.0] * len(extra))
+def adjusted(sources: list[Source], better: list[Source], table: pd.DataFrame) -> list[Source]:
+    """Each source, best first, adjusted to those before it. ``better[0]`` is the pyranometers'.
 
-    x, k = design[fitted], data["k"][fitted]
-    station = np.unique(data["number"][fitted], return_inverse=True)[1]
-    typical = np.median(np.bincount(station, weights[fitted])) / 12
-    precision = weights[fitted] / typical / max(own**2 - site**2, own**2 / 4)
+    So cloud is brought into line with sunshine even where no station has a pyranometer.
+    """
+    data = columns(table, table.columns.drop("station"))
+    target, target_error = np.full((2, len(table)), np.nan)
+    found: list[Source] = []
 
-    def solve(rows: NDArray[np.bool_]) -> tuple[Array, Array]:
-        """Generalised least squares, in which a station's months share an error of size site."""
-        both = np.column_stack([x[rows], k[rows]])
-        weighted = both * precision[rows, None]
-        sums = np.column_stack([np.bincount(station[rows], column) for column in weighted.T])
-        shared = sums / (np.bincount(station[rows], precision[rows]) + site**-2)[:, None]
-        products = weighted.T @ both - shared.T @ sums
-        covariance = np.linalg.pinv(products[:-1, :-1] + prior, hermitian=True)
-        return covariance @ products[:-1, -1], covariance
+    def add_to_target(source: Source) -> None:
+        empty = np.isnan(target) & np.isfinite(source.clearness)
+        target[empty], target_error[empty] = source.clearness[empty], source.shared[empty]
 
-    held_out = np.empty(len(k))
-    for held in (folds[fitted] == fold for fold in np.unique(folds[fitted])):
-        held_out[held] = x[held] @ solve(~held)[0] - k[held]
-    residuals = np.full(len(design), np.nan)
-    residuals[fitted] = held_out
-    coefficients, covariance = solve(np.ones(len(k), bool))
-    with np.errstate(invalid="ignore"):
-        doubt = np.sqrt(np.abs(((design @ covariance) * design).sum(axis=1)))
-        clearness = np.where(served, design @ coefficients, np.nan)
-    return Adjusted(clearness, doubt, residuals, list(dict.fromkeys(name for name, _ in extra)))
+    for source in better:
+        add_to_target(source)
+    for source in sources:
+        if (paired := np.isfinite(source.clearness + target)).any():
+            source = _adjust(source, data, target, float(np.mean(target_error[paired])))
+        if found:
+            # Agreeing with a better model's estimates cannot make a model as good as that one.
+            ratio = worldwide_errors(source.needs).own / worldwide_errors(found[0].needs).own
+            source = replace(source, own=max(source.own, ratio * found[0].own))
+        found.append(source)
+        add_to_target(source)
+    return found
 
 
-def _terms(
-    form: Form, data: dict[str, Array], served: NDArray[np.bool_], fitted: NDArray[np.bool_]
-) -> dict[tuple[str, int], tuple[float, Array]]:
-    """Each term's prior size and standard scores. A missing value counts as its month's mean."""
-    month = data["month"].astype(int) - 1
-    angle = 2 * np.pi * (month + 0.5) / 12
-    with np.errstate(invalid="ignore"):
-        candidates = {
-            "season": [
-                *((_LARGE, wave(angle)) for wave in (np.cos, np.sin)),
-                *((_SMALL, wave(2 * angle)) for wave in (np.cos, np.sin)),
-            ],
-            "sun height": [(_LARGE, data["h0"] / data["day_length"])],
-            "latitude": [(_SMALL, data["latitude"])],
-            "elevation": [(_SMALL, data["elevation"])],
-            "temperature range": [(_SMALL, np.sqrt(data["dt"]))],
-            "humidity": [(_SMALL, data["humidity"])],
-            "rain": [(_SMALL, np.sqrt(data["rain"]))],
-        }
-        if uses_sunshine(form.needs):
-            root = np.sqrt(data["s"])
-            candidates["sunshine"] = [(_LARGE * 3, root), (_LARGE * 3, data["s"])]
-    terms = {}
-    for name, parts in candidates.items():
-        for index, (size, values) in enumerate(parts):
-            known = served & np.isfinite(values)
-            if (
-                known[fitted].mean() < 0.8
-                or known[served].mean() < 0.5
-                or not np.ptp(values[known])
-            ):
-                continue
-            counts = np.maximum(np.bincount(month[known], minlength=12), 1)
-            usual = np.bincount(month[known], values[known], 12) / counts
-            centred = np.where(known, values, usual[month]) - values[known].mean()
-            step, most = values[known].std(), _MOST_SCORE
-            if name == "elevation":
-                step, most = _HEIGHT_STEP_M, _MOST_HEIGHT_STEPS
-            most = np.inf if name == "sunshine" else most
-            terms[name, index] = size, np.clip(centred / step, -most, most)
-    return terms
+def _adjust(source: Source, data: dict[str, Array], target: Array, target_error: float) -> Source:
+    errors = worldwide_errors(source.needs)
+    level = float(source.shared[0])
+    names, design = _design(source.clearness, data, errors.own)
+    design = np.column_stack([np.full(len(design), level), design])
+    normals = monthly_means(np.column_stack([design, target - source.clearness, data["h0"]]), data)
+    posterior = _regress(normals[np.isfinite(normals[..., -1]).any(axis=1)], errors)
+    pyranometers = len(np.unique(data["number"][np.isfinite(source.clearness + data["k"])]))
+    description = (
+        f"{source.description}; then adjusted in level, slope, {', '.join(names)} at "
+        f"{posterior.stations} station(s) with better records, {pyranometers} of them pyranometers"
+    )
+    return replace(
+        source,
+        name=f"{source.name} (adjusted)",
+        origin="calibrated" if pyranometers else source.origin,
+        clearness=source.clearness + design @ posterior.coefficients,
+        own=posterior.own,
+        shared=np.full(len(design), np.hypot(level * posterior.level_error, target_error)),
+        description=description,
+        form=worldwide_set(source.needs).form.name if pyranometers else "",
+        caveat="",
+    )
+
+
+def _regress(normals: Array, errors: Errors) -> _Posterior:
+    """``normals`` is (station, month, ...): the terms, the residual to explain, and H0.
+
+    The coefficients have standard normal priors. The sizes of the lasting and the monthly error
+    are found by expectation-maximisation.
+    """
+    known = np.isfinite(normals[..., -1])
+    both, h0 = np.nan_to_num(normals[..., :-1]), np.nan_to_num(normals[..., -1])
+    # H0² turns least squares on K into least squares on GHI, which is what the map is judged by.
+    weights = (h0 / h0[known].mean()) ** 2
+    count, terms = len(both), both.shape[-1] - 1
+    site, month, trust = errors.site**2, errors.month**2, np.ones(count)
+    prior_months = 4 * PRIORS.stations
+    for _ in range(_ROUNDS):
+        weighted = both * (weights / month)[..., None]
+        sums, precisions = weighted.sum(axis=1), weights.sum(axis=1) / month + trust / site
+        products = weighted.reshape(-1, terms + 1).T @ both.reshape(-1, terms + 1)
+        products -= (sums.T / precisions) @ sums
+        covariance = np.linalg.inv(products[:-1, :-1] + np.eye(terms))
+        coefficients = covariance @ products[:-1, -1]
+
+        residuals = both[..., -1] - both[..., :-1] @ coefficients
+        offsets = (residuals * weights).sum(axis=1) / month / precisions
+        means = sums[:, :-1] / precisions[:, None]
+        squares = offsets**2 + 1 / precisions + (means @ covariance * means).sum(axis=1)
+        trust = (PRIORS.tail_freedoms + 1) / (PRIORS.tail_freedoms + squares / site)
+        site = (trust @ squares + PRIORS.stations * errors.site**2) / (count + PRIORS.stations)
+        misfit = np.sum(weights * (residuals - offsets[:, None]) ** 2)
+        month = (misfit + prior_months * errors.month**2) / (known.sum() - count + prior_months)
+    level_error = float(np.sqrt(covariance[0, 0]))
+    return _Posterior(coefficients, level_error, float(np.sqrt(site + month)), count)
+
+
+def _design(k: Array, data: dict[str, Array], own: float) -> tuple[list[str], Array]:
+    """The names of the variables used, and each term multiplied by its prior size."""
+    served, month = np.isfinite(k), data["month"].astype(int) - 1
+    large, small = PRIORS.large_term * own, PRIORS.small_term * own
+    angle, departure = 2 * np.pi * (month + 0.5) / 12, k - k[served].mean()
+    terms = [PRIORS.slope * departure, 3 * PRIORS.slope * departure**2]
+    terms += [large * np.cos(angle), large * np.sin(angle)]
+    terms += [small * np.cos(2 * angle), small * np.sin(2 * angle)]
+    variables = {
+        "sun height": data["h0"] / data["day_length"],
+        "latitude": data["latitude"],
+        "elevation": data["elevation"],
+        "temperature range": np.sqrt(data["dt"]),
+        "humidity": data["humidity"],
+        "rain": np.sqrt(data["rain"]),
+    }
+    names = ["season"]
+    for name, values in variables.items():
+        known = served & np.isfinite(values)
+        if known[served].mean() >= 0.5 and np.ptp(values[known]):
+            size = large if name == "sun height" else small
+            terms.append(size * _scores(values, known, month, _STEPS.get(name)))
+            names.append(name)
+    return names, np.column_stack(terms)
+
+
+def _scores(values: Array, known: NDArray[np.bool_], month: NDArray, step: float | None) -> Array:
+    """Departures from the mean, in steps or in deviations. A missing value is its month's mean."""
+    centred = values - values[known].mean()
+    counts = np.maximum(np.bincount(month[known], minlength=12), 1)
+    usual = np.bincount(month[known], centred[known], 12) / counts
+    centred = np.where(known, centred, usual[month])
+    most = _MOST_SCORE * (3 if step else 1)
+    return np.clip(centred / (step or values[known].std()), -most, most)

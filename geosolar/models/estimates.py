@@ -11,18 +11,21 @@ from numpy.typing import NDArray
 
 from geosolar import storage, sun
 from geosolar.errors import InputError, suggestion
-from geosolar.models.choice import calibrated_sources, form_source
+from geosolar.geography.elevation import Heights
+from geosolar.models.adjustment import adjusted
 from geosolar.models.fitting import Unfit
 from geosolar.models.form import Array, Form, in_words
 from geosolar.models.forms import FORMS
+from geosolar.models.named_form import form_source
 from geosolar.models.published import CLEARNESS_RANGE, PUBLISHED, PublishedSet, possible
 from geosolar.models.samples import sample_table
 from geosolar.models.sources import (
+    COMPUTED,
     DARK_H0,
     MEASURED,
     Model,
     Source,
-    default_sets,
+    default_sources,
     given_source,
     measured_source,
 )
@@ -30,7 +33,7 @@ from geosolar.models.stored import stored_models
 from geosolar.models.weather import with_weather
 from geosolar.models.years import compare_years
 from geosolar.notes import Notes, listing
-from geosolar.sphere import to_points
+from geosolar.sphere import central_longitude, to_points, wrap
 
 ModelSpec = str | os.PathLike[str] | xr.Dataset
 # What `--model` asks for: None for auto, a form to calibrate, or models with their coefficients.
@@ -46,6 +49,7 @@ _ATTRIBUTES = {
     "years": {"long_name": "years of record behind the value", "units": "1"},
     "source": {"long_name": "'measured', or the model that gave the value"},
 }
+_VERBS = {MEASURED: "GHI is measured", COMPUTED: "GHI that the provider computed is used"}
 
 
 @dataclass(frozen=True)
@@ -67,9 +71,9 @@ def estimate(observations: xr.Dataset, model: ModelSpec = "auto") -> xr.Dataset:
     observations : xarray.Dataset
         Monthly records or normals, from :func:`read_observations`.
     model : str, path or xarray.Dataset
-        "auto" calibrates the forms on the pyranometers and chooses by held-out error; without
-        pyranometers it takes a published set whose home holds the stations, else FAO-56. Or name
-        a published set, a form to calibrate, or give the fits of :func:`calibrate` or their file.
+        "auto" takes the worldwide models, averaged with any published set whose home holds the
+        stations, and adjusts them to the pyranometers. Or name a published set, a form to
+        calibrate, or give the fits of :func:`calibrate` or their file.
 
     Returns
     -------
@@ -118,20 +122,15 @@ def estimate_table(
         raise InputError(
             "No station has both coordinates and a usable value. See `geosolar check`."
         )
-    table = table.assign(number=pd.factorize(table["station"])[0])
+    table = _with_elevations(table.assign(number=pd.factorize(table["station"])[0]), notes)
     preferred = [measured_source(table)]
     for source in _wanted_sources(wanted, table, notes):
         # The first is the one asked for. The others have their say only if they come to be used.
         preferred.append(_screened(source, table, notes if len(preferred) == 1 else None))
     others = []
     if fall_back and not _covered(preferred, table):
-        candidates = list(calibrated_sources(table)) if table["k"].notna().any() else []
-        served = np.isfinite([np.full(len(table), np.nan), *(s.clearness for s in candidates)])
-        for published in default_sets(table):
-            source = given_source(published, table)
-            if (np.isfinite(source.clearness) & ~served.any(axis=0)).any():
-                candidates.append(source)
-        others = [_screened(source, table, None) for source in candidates]
+        defaults = [_screened(source, table, None) for source in default_sources(table)]
+        others = adjusted(defaults, preferred, table)
     estimation = _normals(table, preferred, others)
     if not estimation.sources:
         raise InputError(
@@ -141,6 +140,21 @@ def estimate_table(
     _describe(estimation, notes)
     estimation.estimates.attrs.update(notes.to_attrs())
     return estimation
+
+
+def _with_elevations(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    lacking = table["elevation"].isna().to_numpy()
+    if not (lacking & table["s"].notna()).any():
+        return table
+    longitudes, latitudes = (table[name].to_numpy() for name in ("longitude", "latitude"))
+    longitudes = wrap(longitudes, central_longitude(longitudes))
+    box = longitudes.min(), latitudes.min(), longitudes.max(), latitudes.max()
+    notes.remark(
+        f"{table['station'][lacking].nunique()} station(s) have no elevation. The models take "
+        "theirs from the bundled 9 km relief."
+    )
+    heights = Heights.within(box)(longitudes, latitudes)
+    return table.assign(elevation=np.where(lacking, heights, table["elevation"]))
 
 
 def _wanted_sources(wanted: Wanted, table: pd.DataFrame, notes: Notes) -> list[Source]:
@@ -290,17 +304,18 @@ def _describe(estimation: Estimation, notes: Notes) -> None:
     stations, names = estimates["station"].to_numpy(), estimates["source"].to_numpy()
     for source in sources:
         at = stations[(names == source.name).any(axis=1)]
-        verb = "GHI is measured" if source.name == MEASURED else f"{source.name} is used"
+        verb = _VERBS.get(source.name, f"{source.name} is used")
         notes.remark(f"{verb} at {len(at)} station(s): {listing(at, 3)}.")
         if source.caveat:
             notes.warn(source.caveat)
     if (idle := (names == "").all(axis=1)).any():
         notes.remark(f"No model can use the variables at {listing(stations[idle], 3)}.")
-    if not any(source.origin in (MEASURED, "calibrated") for source in sources) and sources:
+    if sources and sources[0].name != MEASURED:
+        main = max(sources, key=lambda source: (names == source.name).sum())
+        error = float((estimates["ghi_shared_error"].sum() / estimates["ghi"].sum()).item())
         notes.warn(
-            f"No station measures GHI, so the map's level rests on the coefficients of "
-            f"{sources[0].name}, which cannot be checked here. Other coefficients can move the "
-            "whole map by 10% or more."
+            f"No station measures GHI, so the map's level rests on {main.label}, which cannot be "
+            f"checked here. Its standard error is {error:.0%}, for the whole map alike."
         )
     shifts = np.abs(np.nan_to_num(estimates["ghi_alignment"].to_numpy()))
     if shifts.any():

@@ -118,6 +118,11 @@ def _season(d: Columns) -> list[Array]:
     return [np.cos(angle), np.sin(angle)]
 
 
+def _snowy_height(d: Columns) -> Array:
+    """Height in km, fading toward the equator: it raises K where mountains are snowy and dry."""
+    return d["elevation"] / 1000 * np.minimum(np.abs(d["latitude"]) / 30, 1)
+
+
 def _subset(c: Array, d: Columns) -> ArrayLike:
     return c[0] + sum(n * d[name] for n, name in zip(c[1:], _SUBSET_TERMS, strict=True) if n)
 
@@ -155,6 +160,9 @@ _BUILT_IN = [
            lambda d: [1, sqrt(d["s"]), *_season(d)], "geosolar"),
     linear("sunshine-root-h0", ["s", "h0"], "K = c0 + c1 √s + c2 H0",
            lambda d: [1, sqrt(d["s"]), d["h0"]], "geosolar"),
+    linear("sunshine-root-altitude", ["s", "elevation", "latitude"],
+           "K = c0 + c1 √s + c2 z min(|φ|/30, 1)/1000",
+           lambda d: [1, sqrt(d["s"]), _snowy_height(d)], "geosolar"),
     linear("angstrom-harmonic", ["s", "month"], "K = c0 + c1 s + c2 cos m + c3 sin m",
            lambda d: [1, d["s"], *_season(d)], "geosolar"),
 
@@ -192,6 +200,8 @@ _BUILT_IN = [
     _logarithmic("cloud-logarithmic", "cloud", _model("27")),
     _exponential("cloud-exponential", "cloud", _model("28"), "log"),
     _power("cloud-power", "cloud", _model("29"), "log"),
+    linear("cloud-sun-height", ["cloud", "h0", "day_length"], "K = c0 + c1 C + c2 H0/S0",
+           lambda d: [1, d["cloud"], d["h0"] / d["day_length"]], "geosolar"),
     curved("angstrom-savinov", ["cloud"], "K = c0 (1 − (1 − c1) C)",
            lambda c, d: c[0] * (1 - (1 - c[1]) * d["cloud"]),
            (None, 0.4), "Sarkar 2016, equation 1"),
@@ -250,6 +260,8 @@ _BUILT_IN = [
            (None, (0.3, 0.6, 1.0, 2.0), None, (-0.1, *_RAIN_EXPONENTS)), _model("45")),
     linear("temperature-h0-rain", ["dt", "h0", "rain"], "K = c0 + c1 √ΔT + c2 H0 + c3 √P",
            lambda d: [1, sqrt(d["dt"]), d["h0"], sqrt(d["rain"])], "geosolar"),
+    linear("temperature-rain-roots", ["dt", "rain", "tmin"], "K = c0 + c1 √ΔT + c2 √P + c3 Tmin",
+           lambda d: [1, sqrt(d["dt"]), sqrt(d["rain"]), d["tmin"]], "geosolar"),
 ]
 # fmt: on
 

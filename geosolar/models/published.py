@@ -3,7 +3,7 @@
 import tomllib
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,10 @@ from geosolar.models.forms import FORMS
 # The monthly mean clearness index of any sky on Earth lies well within these.
 CLEARNESS_RANGE = (0.05, 0.90)
 
-_SOURCES = ("worldwide", "bangladesh", "bangladesh-cloud", "bida", "jumla", "tamil-nadu")
+_SOURCES = (
+    *("geosolar", "worldwide"),
+    *("bangladesh", "bangladesh-cloud", "bida", "jumla", "tamil-nadu"),
+)
 _ALL_YEAR = tuple(range(1, 13))
 
 
@@ -23,6 +26,18 @@ class Season:
     name: str
     months: tuple[int, ...]
     coefficients: tuple[float, ...]
+
+
+class Errors(NamedTuple):
+    """Standard deviations of K against pyranometers, on networks that a set was not fitted on."""
+
+    level: float  # of a whole network's mean
+    site: float  # of a station's mean about that
+    month: float  # of a monthly normal about that
+
+    @property
+    def own(self) -> float:
+        return float(np.hypot(self.site, self.month))
 
 
 @dataclass(frozen=True)
@@ -42,6 +57,7 @@ class PublishedSet:
     usable: bool
     recommended: bool
     then: str  # for a set that gives s: the set that turns s into K
+    errors: Errors | None  # measured for geosolar's worldwide sets
 
     @property
     def target(self) -> str:
@@ -109,6 +125,7 @@ def _build(name: str, shared: dict[str, Any], own: dict[str, Any]) -> PublishedS
         usable=entry.get("usable", True),
         recommended=entry.get("recommended", False),
         then=entry.get("then", ""),
+        errors=Errors(**entry["errors"]) if "errors" in entry else None,
     )
 
 

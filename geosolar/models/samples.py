@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 from geosolar import sun
 from geosolar.stations.quality.flagged import usable
 
-_MEASURED = ("ghi", "sunshine", "cloud", "tmax", "tmin", "rain", "humidity", "wind")
+_MEASURED = (
+    *("ghi", "ghi_computed", "sunshine", "cloud"),
+    *("tmax", "tmin", "rain", "humidity", "wind"),
+)
 # Tmin/Tmax in °C grows without bound as Tmax nears zero.
 THETA_MIN_TMAX = 5.0
 
@@ -16,8 +19,9 @@ THETA_MIN_TMAX = 5.0
 def sample_table(observations: xr.Dataset) -> pd.DataFrame:
     """One row for each located station and time step that has a usable value.
 
-    The columns are ``station`` and those of ``form.COLUMNS``, NaN where unknown. Normals have no
-    ``year``. A day's rain is given as a rate in mm a month, so that coefficients keep their unit.
+    The columns are ``station``, ``k_computed`` (by a provider) and those of ``form.COLUMNS``, NaN
+    where unknown. Normals have no ``year``. A day's rain is given as a rate in mm a month, so that
+    coefficients keep their unit.
     """
     good = usable(observations)
     shape = (good.sizes["station"], good.sizes["time"])
@@ -58,6 +62,7 @@ def sample_table(observations: xr.Dataset) -> pd.DataFrame:
             "day_length": day_length,
             "ghi": values["ghi"],
             "k": _share(values["ghi"], h0),
+            "k_computed": _share(values["ghi_computed"], h0),
             "sunshine": values["sunshine"],
             "s": _share(values["sunshine"], day_length),
             "cloud": values["cloud"] / 8,

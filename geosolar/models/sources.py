@@ -4,30 +4,26 @@ Errors are standard deviations of K. The *own* error differs from station to sta
 error comes with the coefficients, is the same everywhere, and so never averages out.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from geosolar.models.form import Array, Data
-from geosolar.models.published import PUBLISHED, PublishedSet
+from geosolar.models.published import PUBLISHED, Errors, PublishedSet
 from geosolar.models.stored import StoredModel
+from geosolar.priors import PRIORS
 from geosolar.sphere import to_points
 
-MEASURED = "measured"
+MEASURED, COMPUTED = "measured", "computed"
 DARK_H0 = 0.15  # kWh/m²/day; below this, K is a ratio of two near-zeros
+SUNSHINE, CLOUD = "world-sunshine", "world-cloud"
+TEMPERATURE_RAIN, TEMPERATURE = "world-temperature-rain", "world-temperature"
 
-# Assumed (own, shared) errors, where there is no pyranometer to measure them: see docs/accuracy.md.
-PYRANOMETER_ERROR = 0.010
-_AT_HOME = {True: (0.018, 0.022), False: (0.040, 0.030)}  # keyed by "uses sunshine"
-_AWAY = {True: (0.022, 0.050), False: (0.055, 0.075)}
 _HOME_KM = 600  # around the stations of a stored fit
-_PRIOR_STATIONS = 2
-# Temperature models fail at the odd coast or summit, which a few pyranometers seldom include.
-_PRIOR_STATIONS_BLIND = 8
-_SITE_SHARE = 0.6  # of a model's own error, the part that lasts all year at a site
+_HOME_WEIGHT = 0.5  # at home, a published set is as likely to be right as the worldwide model
 
 
 class Model(Protocol):
@@ -43,54 +39,137 @@ class Source:
     """``clearness`` and ``shared`` have a value for each row of the sample table."""
 
     name: str
-    origin: str  # "measured", "calibrated", "published" or "stored"
+    origin: str  # "measured", "computed", "calibrated", "published" or "stored"
     clearness: Array
     own: float
     shared: Array
     description: str = ""
-    # For a calibrated source: its form, and each row's weight in the fit.
-    form: str = ""
-    weights: Array | None = field(default=None, repr=False)
+    form: str = ""  # the form that was calibrated, if any
     caveat: str = ""
+    needs: tuple[str, ...] = ()
 
     @property
-    def error(self) -> float:
-        known = np.isfinite(self.clearness)
-        return float(np.sqrt(self.own**2 + np.mean(self.shared[known] ** 2))) if known.any() else 1
+    def label(self) -> str:
+        if self.name.startswith(COMPUTED):
+            return "radiation that the provider computed"
+        return f"the coefficients of {self.name}"
 
 
 def measured_source(table: pd.DataFrame) -> Source:
     k = table["k"].to_numpy(float)
-    return Source(MEASURED, MEASURED, k, PYRANOMETER_ERROR, np.zeros(len(k)), "pyranometer")
+    return Source(MEASURED, MEASURED, k, PRIORS.pyranometer, np.zeros(len(k)), "pyranometer")
 
 
-def uses_sunshine(needs: tuple[str, ...]) -> bool:
-    return "s" in needs or "sunshine" in needs
+def worldwide_set(needs: tuple[str, ...]) -> PublishedSet:
+    """The worldwide model that reads the same kind of record."""
+    if "s" in needs or "sunshine" in needs:
+        return PUBLISHED[SUNSHINE]
+    if "cloud" in needs:
+        return PUBLISHED[CLOUD]
+    return PUBLISHED[TEMPERATURE_RAIN if "rain" in needs else TEMPERATURE]
+
+
+def worldwide_errors(needs: tuple[str, ...]) -> Errors:
+    errors = worldwide_set(needs).errors
+    assert errors is not None
+    return errors
+
+
+def default_sources(table: pd.DataFrame) -> Iterator[Source]:
+    """What `--model auto` starts from, best first. Each has a value in some row."""
+    places = table.drop_duplicates("station")
+    at_home = {
+        worldwide_set(own.needs).name: own
+        for own in PUBLISHED.values()
+        if own.recommended
+        and own.home
+        and own.covers(places["longitude"], places["latitude"]).mean() > 0.8
+    }
+    for name in (SUNSHINE, COMPUTED, CLOUD, TEMPERATURE_RAIN, TEMPERATURE):
+        if name == COMPUTED:
+            source = _computed_source(table)
+        elif name in at_home:
+            source = _averaged(at_home[name], table)
+        else:
+            source = _as_given(PUBLISHED[name], table)
+        if np.isfinite(source.clearness).any():
+            yield source
 
 
 def given_source(model: Model, table: pd.DataFrame) -> Source:
-    """A published set or a stored fit. Pyranometers, if there are any, say how wrong it is."""
-    k = model.clearness(table)
-    published = isinstance(model, PublishedSet)
-    home, away = (errors[uses_sunshine(model.needs)] for errors in (_AT_HOME, _AWAY))
-    at_home = np.zeros(len(table), bool)
+    """A published set or a stored fit, unchanged. Pyranometers, if any, say how wrong it is."""
+    source = _as_given(model, table)
+    residuals = source.clearness - table["k"].to_numpy(float)
+    if not np.isfinite(residuals).any():
+        return source
+    bias = float(np.nanmedian(residuals))
+    own, site, count = local_errors(residuals - bias, table, worldwide_errors(model.needs))
+    shared = np.full(len(table), np.sqrt(bias**2 + site**2 / count))
+    return replace(source, own=own, shared=shared, caveat="")
+
+
+def _computed_source(table: pd.DataFrame) -> Source:
+    # Providers compute it from satellites or from sunshine, which err by about as much.
+    k, errors = table["k_computed"].to_numpy(float), worldwide_errors(("s",))
+    description = "GHI that the provider computed, not a measurement"
+    shared = np.full(len(k), errors.level)
+    return Source(COMPUTED, COMPUTED, k, errors.own, shared, description, needs=("s",))
+
+
+def _as_given(model: Model, table: pd.DataFrame) -> Source:
+    """It has the worldwide model's errors, and that of the gap between the two."""
+    k, errors, world = (
+        model.clearness(table),
+        worldwide_errors(model.needs),
+        worldwide_set(model.needs),
+    )
+    gaps = k - world.clearness(table)
+    trust = np.zeros(len(table))
     if isinstance(model, PublishedSet) and model.home:
-        at_home = model.covers(table["longitude"], table["latitude"])
+        trust += _HOME_WEIGHT * model.covers(table["longitude"], table["latitude"])
     elif isinstance(model, StoredModel):
         apart = to_points(table["longitude"], table["latitude"]) - to_points(*model.centre)
-        at_home = np.linalg.norm(apart, axis=1) < _HOME_KM
-    own = home[0] if at_home.mean() > 0.5 else away[0]
-    shared = np.where(at_home, home[1], away[1])
-    if rmse := getattr(model, "rmse", None):
-        own = max(own, rmse / float(table["h0"].mean()))
+        trust += np.linalg.norm(apart, axis=1) < _HOME_KM
+    gap = float(np.nanmedian(gaps)) if np.isfinite(gaps).any() else 0.0
+    shared = np.sqrt(errors.level**2 + (1 - trust) * gap**2)
+    own = max(errors.own, (getattr(model, "rmse", None) or 0) / float(table["h0"].mean()))
+    if not isinstance(model, PublishedSet):
+        return Source(model.name, "stored", k, own, shared, "an earlier fit")
+    caveat = _two_levels(model, table) if abs(gap) > np.sqrt(2) * errors.level else ""
+    description = _printed(model)
+    return Source(model.name, "published", k, own, shared, description, "", caveat, model.needs)
 
-    residuals = k - table["k"].to_numpy(float)
-    if np.isfinite(residuals).any():
-        bias = float(np.nanmedian(residuals))
-        own, site, count = split_errors(residuals - bias, table, model.needs, own)
-        shared = np.full(len(k), np.sqrt(bias**2 + site**2 / count))
-    description = _printed(model) if isinstance(model, PublishedSet) else "an earlier fit"
-    return Source(model.name, "published" if published else "stored", k, own, shared, description)
+
+def _averaged(home: PublishedSet, table: pd.DataFrame) -> Source:
+    """Either may be right, so the shared error grows by half the gap between the two."""
+    world, errors = worldwide_set(home.needs), worldwide_errors(home.needs)
+    local, general = _as_given(home, table), world.clearness(table)
+    gaps = local.clearness - general
+    gap = float(np.nanmedian(gaps)) if np.isfinite(gaps).any() else 0.0
+    shared = np.sqrt(errors.level**2 + _HOME_WEIGHT * (1 - _HOME_WEIGHT) * gap**2)
+    undecided = local.caveat and table["k"].isna().all()
+    return replace(
+        local,
+        name=f"{home.name} with {world.name}",
+        clearness=general + _HOME_WEIGHT * gaps,
+        shared=np.full(len(table), shared),
+        description=f"The mean of {local.description}; and of {_printed(world)}",
+        caveat=f"{local.caveat} The map lies halfway." if undecided else "",
+    )
+
+
+def _two_levels(model: PublishedSet, table: pd.DataFrame) -> str:
+    world = worldwide_set(model.needs)
+    ghi = np.array([own.clearness(table) * table["h0"].to_numpy() for own in (model, world)])
+    both = np.isfinite(ghi).all(axis=0)
+    local, general = (
+        pd.DataFrame(ghi.T[both]).groupby(table["month"].to_numpy()[both]).mean().mean()
+    )
+    return (
+        f"Two levels: the stations' mean GHI is {local:.2f} kWh/m²/day by {model.name}, and "
+        f"{general:.2f} by {world.name}. Only pyranometers can say which is right, so the "
+        "standard error covers the gap."
+    )
 
 
 def in_figures(coefficients: Iterable[float]) -> str:
@@ -105,45 +184,30 @@ def _printed(model: PublishedSet) -> str:
     return "; ".join([model.form.equation, *seasons, model.source])
 
 
-def default_sets(table: pd.DataFrame) -> list[PublishedSet]:
-    """The recommended sets whose home holds the stations, then the worldwide ones."""
-    recommended = [s for s in PUBLISHED.values() if s.recommended and s.usable]
-    places = table.drop_duplicates("station")
-    local = [
-        s
-        for s in recommended
-        if s.home and s.covers(places.longitude, places.latitude).mean() > 0.8
-    ]
-    served = {s.needs for s in local}
-    return local + [s for s in recommended if not s.home and s.needs not in served]
+def monthly_means(values: Array, table: Data) -> Array:
+    """Rows of (records, quantities) as (station, month, quantities); NaN where any is missing."""
+    known = np.isfinite(values).all(axis=1)
+    number = np.asarray(table["number"], int)
+    cells = (number * 12 + np.asarray(table["month"], int) - 1)[known]
+    size = (number.max() + 1) * 12
+    counts = np.bincount(cells, minlength=size)
+    sums = np.column_stack([np.bincount(cells, column, size) for column in values[known].T])
+    return (sums / np.where(counts, counts, np.nan)[:, None]).reshape(-1, 12, values.shape[1])
 
 
-def assumed_own_error(needs: tuple[str, ...]) -> float:
-    return _AT_HOME[uses_sunshine(needs)][0]
-
-
-def split_errors(
-    residuals: Array, table: Data, needs: tuple[str, ...], assumed: float | None = None
-) -> tuple[float, float, int]:
+def local_errors(residuals: Array, table: Data, prior: Errors) -> tuple[float, float, int]:
     """The error of a monthly normal, its lasting part, and the stations that they rest on.
 
-    With few stations both lean toward the ``assumed`` error: two that agree prove little.
+    With few stations both lean toward the worldwide errors: two that agree prove little.
     """
-    assumed = assumed or assumed_own_error(needs)
-    sees_sky = uses_sunshine(needs) or "cloud" in needs
-    weight = _PRIOR_STATIONS if sees_sky else _PRIOR_STATIONS_BLIND
-    known = np.isfinite(residuals)
-    _, station = np.unique(np.asarray(table["number"])[known], return_inverse=True)
-    cell = station * 12 + np.asarray(table["month"], int)[known] - 1
-    count = int(station.max()) + 1
-    sums = np.bincount(cell, residuals[known], count * 12).reshape(count, 12)
-    years = np.bincount(cell, minlength=count * 12).reshape(count, 12)
-    normals = np.where(years > 0, sums / np.maximum(years, 1), np.nan)
+    normals = monthly_means(residuals[:, None], table)[..., 0]
+    normals = normals[np.isfinite(normals).any(axis=1)]
 
-    def pooled(squares: Array, prior: float) -> float:
+    def pooled(squares: Array, usual: float) -> float:
         # A broken pyranometer is no error of the model's, so no station counts for too much.
-        squares = np.minimum(squares, 9 * max(np.median(squares), prior**2 / 4))
-        return float(np.sqrt((squares.sum() + weight * prior**2) / (count + weight)))
+        squares = np.minimum(squares, 9 * max(np.median(squares), usual**2 / 4))
+        total = squares.sum() + PRIORS.stations * usual**2
+        return float(np.sqrt(total / (len(squares) + PRIORS.stations)))
 
-    own = pooled(np.nanmean(normals**2, axis=1), assumed)
-    return own, pooled(np.nanmean(normals, axis=1) ** 2, assumed * _SITE_SHARE), count
+    own = pooled(np.nanmean(normals**2, axis=1), prior.own)
+    return own, pooled(np.nanmean(normals, axis=1) ** 2, prior.site), len(normals)

@@ -98,6 +98,7 @@ def _bangladesh() -> dict[str, Any]:
         "observations": stations,
         "region": "Bangladesh",
         "period": "1984-2013",
+        "model": "bangladesh-01",  # the papers' map; auto would weigh it with the worldwide model
         "zones": [23.5],
         "references": [satellite],
         "drift": "none",  # so that the satellite stays an independent check

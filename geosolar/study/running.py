@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -103,7 +102,7 @@ def _make(
     estimation = estimate_table(table, inputs.wanted, notes)
     estimates = with_weather(estimation.estimates, inputs.observations)
     mapped = fit_surface(estimates, bounds, options, notes)
-    rows = mapped.selection.rows
+    rows = mapped.rows
     series = fit_series(estimates, rows, notes) if settings.series else None
 
     hashes = summary.hash_inputs(input_files(settings))
@@ -123,8 +122,7 @@ def _make(
     writing.write_map(atlas, grid, rasters, netcdf, sinks, folder, on, progress, fill_in)
     potential = None
     if inputs.potential:
-        # The widest range that the map's errors allow: all cells share them in full.
-        potential = inputs.potential.finish(lambda lon, _: np.ones((len(lon),) * 2), notes)
+        potential = inputs.potential.finish(mapped.annual_correlation, notes)
 
     meanwhile.enter_context(compressing(rasters, folder, progress))
     write_styles(rasters, overview.ranges, folder)

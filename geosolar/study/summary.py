@@ -77,7 +77,7 @@ def kriging_figures(mapped: Mapped) -> dict[str, Any]:
         "engine": mapped.engine,
         "variogram": mapped.covariances[0].family,
         "range_km": float(np.median([covariance.range_km for covariance in mapped.covariances])),
-        "nugget": float(np.median([covariance.nugget for covariance in mapped.covariances])),
+        "nugget": mapped.nugget,
         "drifts": mapped.drifts,
         "extrapolated_beyond_km": mapped.surface.reach_km,
     }

@@ -37,7 +37,7 @@ def stations_table(estimates: xr.Dataset, mapped: Mapped, validation: Validation
     )
     table["elevation"] = estimates["elevation"].to_numpy()
     table["source"] = ["; ".join(dict.fromkeys(filter(None, row))) for row in sources]
-    table["in_map"] = np.where(table.index.isin(mapped.selection.rows.station), "yes", "no")
+    table["in_map"] = np.where(table.index.isin(mapped.rows.station), "yes", "no")
     table["years"] = estimates["years"].to_numpy().max(axis=1)
     table["ghi_annual"] = ghi @ sun.MONTH_WEIGHTS
     places = table["longitude"].to_numpy(), table["latitude"].to_numpy()

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pykrige.ok import OrdinaryKriging
@@ -5,11 +7,12 @@ from scipy.spatial.distance import cdist
 
 from geosolar.kriging.classic import ClassicSolver
 from geosolar.kriging.covariance import FAMILIES, Covariance
-from geosolar.kriging.network import Network
+from geosolar.kriging.network import Component, Network
 from geosolar.kriging.patches import PatchSolver
-from geosolar.kriging.reml import Fixed, fit_covariance
-from geosolar.kriging.solver import ExactSolver, Predictor
+from geosolar.kriging.posterior import Prior, fit_field
+from geosolar.kriging.solver import ExactSolver
 from geosolar.kriging.system import System
+from geosolar.priors import PRIORS
 from geosolar.sphere import EARTH_RADIUS_KM, to_lonlat, to_points
 
 COVARIANCE = Covariance("exponential", 150.0, 0.4, 0.05)
@@ -29,9 +32,17 @@ def field(points, columns=3, seed=0, covariance=COVARIANCE):
 
 
 def native(points, values, places, covariance=COVARIANCE):
-    system = System(Network.plain(points, values), covariance)
-    solver = ExactSolver([Predictor(system, np.ones(values.shape[1]))])
-    return solver.predict(places, places[:, :0])
+    component = Component(Network.plain(points, values), covariance, np.ones(values.shape[1]))
+    return ExactSolver([component]).predict(places, places[:, :0])
+
+
+def fitted(points, values, family="exponential", range_km=400.0, stretches=(), **more):
+    """Under loose priors about the values' own variance."""
+    variance = max(np.nanvar(values), 1e-12)
+    network = replace(Network.plain(points, values), noise=np.full(len(points), variance / 4))
+    lengths = np.array([range_km, *stretches])
+    loose = np.zeros((2, 2)), np.full(2, 2.0), lengths, np.full(len(lengths), 1.5)
+    return fit_field([network], Prior(family, np.array([[variance, 1.0]]), *loose, **more))
 
 
 def classic(points, values, places, family="exponential", given=None):
@@ -75,17 +86,19 @@ def test_the_two_engines_agree_given_one_variogram(family):
     )
 
 
-def test_noise_and_drift_agree_with_the_textbook_equations():
+def test_noise_biases_and_drift_agree_with_the_textbook_equations():
     points, places = scatter(20), scatter(50, seed=1)
     values, noise = field(points, 1), np.linspace(0, 0.5, 20)
     drift, there = points[:, :1] / 100 - 45, places[:, :1] / 100 - 45
-    zeros = np.zeros(20)
-    network = Network(points, values, noise, drift, zeros.astype(int), zeros, zeros)
+    modelled = np.arange(20) % 2
+    network = Network(points, values, drift, noise, modelled, 0.3 * modelled, 0.2 * modelled)
     covariance = Covariance("exponential", 150.0, 0.4, 0.05, (0.3,))
-    solver = ExactSolver([Predictor(System(network, covariance), np.ones(1))])
+    solver = ExactSolver([Component(network, covariance, np.ones(1))])
     value, variance = solver.predict(places, there)
 
-    among = 0.4 * (np.exp(-cdist(points, points) / 150) + 0.3 * drift @ drift.T)
+    apart = cdist(points, points)
+    among = 0.4 * (np.exp(-apart / 150) + 0.3 * drift @ drift.T)
+    among += np.outer(modelled, modelled) * (0.09 * np.exp(-apart / PRIORS.bias_range_km) + 0.04)
     matrix = np.block([[among + np.diag(0.02 + noise), np.ones((20, 1))], [np.ones(20), 0]])
     to_places = 0.4 * (np.exp(-cdist(points, places) / 150) + 0.3 * drift @ there.T)
     sides = np.vstack([to_places, np.ones(50)])
@@ -93,6 +106,12 @@ def test_noise_and_drift_agree_with_the_textbook_equations():
     np.testing.assert_allclose(value[0], values[:, 0] @ weights[:20], atol=1e-8)
     prior = 0.4 * (1.05 + 0.3 * there[:, 0] ** 2)
     np.testing.assert_allclose(variance[0], prior - (weights * sides).sum(axis=0), atol=1e-8)
+    between = 0.4 * (np.exp(-cdist(places, places) / 150) + 0.3 * there @ there.T)
+    np.testing.assert_allclose(
+        System(network, covariance).error_covariance(places, there),
+        between + 0.02 * np.eye(50) - weights.T @ sides,
+        atol=1e-8,
+    )
 
 
 def test_leave_one_out_equals_solving_without_the_station():
@@ -106,12 +125,28 @@ def test_leave_one_out_equals_solving_without_the_station():
 
 
 @pytest.mark.parametrize("count", [120, 900])
-def test_reml_recovers_the_process_that_made_the_data(count):
+def test_the_fit_recovers_the_process_that_made_the_data(count):
     points = scatter(count, side=12)
-    fitted = fit_covariance(Network.plain(points, field(points, 12)), "exponential", Fixed())
-    assert fitted.covariance.range_km == pytest.approx(150, rel=0.25)
-    assert fitted.covariance.sill * fitted.scales.mean() == pytest.approx(0.4, rel=0.25)
-    assert fitted.covariance.nugget == pytest.approx(0.05, abs=0.04)
+    (found,) = fitted(points, field(points, 12)).components
+    assert found.covariance.range_km == pytest.approx(150, rel=0.25)
+    assert found.covariance.sill == pytest.approx(0.4, rel=0.25)
+    assert found.network.noise.mean() / 0.4 == pytest.approx(0.05, abs=0.04)
+
+
+def test_the_fit_recovers_how_far_a_metre_of_height_counts():
+    heights = np.random.default_rng(5).uniform(0, 2000, (200, 1))
+    values = field(np.hstack([scatter(200), 0.2 * heights]), 12)
+    found = fitted(np.hstack([scatter(200), heights]), values, stretches=[0.05])
+    assert found.lengths[1] == pytest.approx(0.2, rel=0.25)
+
+
+def test_an_outlier_loses_its_say():
+    points = scatter(80, side=2)
+    values = field(points, 1, covariance=Covariance("exponential", 900.0, 0.4, 0.02))
+    values[7] += 3
+    trust = fitted(points, values, tail_freedoms=6).trust[0]
+    assert trust[7] < 0.1
+    assert np.median(trust) > 0.9
 
 
 class TestPatches:
@@ -125,13 +160,30 @@ class TestPatches:
     def test_they_stay_within_a_tenth_of_an_error_of_the_exact_solve(self, network):
         places = scatter(2000, seed=1, side=22)
         value, variance = native(network.points, network.values, places)
-        found = PatchSolver(network, COVARIANCE, np.ones(3)).predict(places, places[:, :0])
+        found = PatchSolver([Component(network, COVARIANCE, np.ones(3))]).predict(
+            places, places[:, :0]
+        )
         assert (np.abs(found[0] - value) / np.sqrt(variance)).max() < 0.1
         np.testing.assert_allclose(np.sqrt(found[1]), np.sqrt(variance), rtol=0.02)
 
+    def test_a_few_sound_rows_set_the_level_of_all_patches(self, network):
+        modelled = (np.arange(len(network)) >= 5).astype(int)
+        biased = replace(
+            network,
+            values=network.values + 0.5 * modelled[:, None],
+            source=modelled,
+            level_bias=0.5 * modelled,
+        )
+        places, whole = scatter(500, seed=1, side=20), [Component(biased, COVARIANCE, np.ones(3))]
+        exact, patched = (
+            s(whole).predict(places, places[:, :0]) for s in (ExactSolver, PatchSolver)
+        )
+        assert (np.abs(patched[0] - exact[0]) / np.sqrt(exact[1])).mean() < 0.25
+        np.testing.assert_allclose(np.sqrt(patched[1]), np.sqrt(exact[1]), rtol=0.25)
+
     def test_they_leave_no_seam_and_ignore_how_places_are_batched(self, network):
         line = to_points(np.linspace(10, 30, 20_000), 50)
-        solver = PatchSolver(network, COVARIANCE, np.ones(3))
+        solver = PatchSolver([Component(network, COVARIANCE, np.ones(3))])
         whole = solver.predict(line, line[:, :0])[0]
         gap = whole - native(network.points, network.values, line)[0]
         assert np.abs(np.diff(gap)).max() < 1e-4
@@ -140,8 +192,9 @@ class TestPatches:
 
 
 def fitted_native(points, values, places, family="exponential"):
-    fitted = fit_covariance(Network.plain(points, values), family, Fixed())
-    return native(points, values, places, fitted.covariance)
+    (found,) = fitted(points, values, family).components
+    component = replace(found, scales=np.ones(values.shape[1]))
+    return ExactSolver([component]).predict(places, places[:, :0])
 
 
 @pytest.mark.parametrize("engine", [fitted_native, classic])

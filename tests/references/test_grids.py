@@ -21,7 +21,6 @@ from made_up_references import (
 
 from geosolar import InputError, read_reference
 from geosolar.references.formats import window
-from geosolar.references.formats.gdal_rasters import read_surface
 from geosolar.references.reading import values_at
 
 LON, LAT = np.array([88.25, 90.75, 92.75]), np.array([26.75, 23.25, 20.25])
@@ -270,12 +269,3 @@ def test_grids_cut_short(tmp_path, kind, share):
     path.write_bytes(path.read_bytes()[: int(path.stat().st_size * share)])
     with pytest.raises(InputError, match="cut short"):
         read_reference(path)
-
-
-def test_a_surface_is_bilinear_and_ends_near_its_edge(tmp_path):
-    lon, lat = centres(HALF_DEGREES, (14, 10))
-    surface = read_surface(write_raster(tmp_path / "a.tif", 10 * lon + 100 * lat, HALF_DEGREES))
-    found = surface.at([[89.1, 92.9, 95]], [[22.3, 22.3, 22.3]])
-    np.testing.assert_allclose(found, [[891 + 2230, 927.5 + 2230, np.nan]], rtol=1e-6)
-    with pytest.raises(InputError, match="12 bands"):
-        read_surface(monthly_raster(tmp_path / "b.tif"))

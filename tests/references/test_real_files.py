@@ -5,7 +5,6 @@ import gzip
 import json
 from collections import defaultdict
 
-import netCDF4
 import numpy as np
 import pytest
 import rasterio
@@ -13,7 +12,6 @@ from made_up_references import DAYS, NAMES, estimates, tiles
 
 from geosolar import Grid, InputError, read_reference
 from geosolar.references.compare.comparison import Survey
-from geosolar.references.formats.gdal_rasters import read_surface
 from geosolar.references.reading import values_at
 
 GHI = "ALLSKY_SFC_SW_DWN"
@@ -168,14 +166,3 @@ def test_global_solar_atlas(real_data):
     assert reference.attrs["annual_only"] and "ghi" not in reference
     with pytest.raises(InputError, match="misses the region"):
         read_reference(path, bounds=(88, 20, 93, 27))
-
-
-def test_eobs_elevation_is_a_surface_and_no_reference(real_data):
-    path = real_data / "rasters" / "elev_ens_0.25deg_reg_v25.0e.nc"
-    with netCDF4.Dataset(path) as file:
-        lon, lat = file["longitude"][180:200], file["latitude"][80:100]
-        heights = file["elevation"][80:100, 180:200].filled(np.nan)
-    surface = read_surface(path, (lon[0], lat[0], lon[-1], lat[-1]))
-    np.testing.assert_allclose(surface.at(*np.meshgrid(lon, lat)), heights, atol=0.01)
-    with pytest.raises(InputError, match="no variable looks like GHI"):
-        read_reference(path)

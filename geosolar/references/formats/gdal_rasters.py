@@ -1,60 +1,22 @@
-"""GeoTIFFs and other rasters that GDAL reads: as a reference, or as a surface such as a DEM."""
+"""GeoTIFFs and other rasters that GDAL reads, as a reference."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from geosolar.notes import Notes
 from geosolar.references.file_contents import Product, Raw, Request, Timing, stated_period
 from geosolar.references.formats.ghi_columns import month_groups, value_columns
-from geosolar.references.formats.netcdf_grids import is_netcdf, read_netcdf_surface
 from geosolar.references.formats.window import Source, read_window
-from geosolar.references.lattice import LONLAT, Bounds, Floats, Lattice, crs_text
+from geosolar.references.lattice import LONLAT, Floats, crs_text
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".bil")
 _UNIT_TAGS = ("unit", "units")
 _VOIDS = (-9999, -32768, -32767)
-
-
-@dataclass(frozen=True, eq=False)
-class Surface:
-    """One layer of a grid, held in memory. ``unit`` is what the file says, if anything."""
-
-    lattice: Lattice
-    values: Floats
-    unit: str
-    notes: Notes
-
-    def at(self, longitudes: ArrayLike, latitudes: ArrayLike) -> NDArray[np.float64]:
-        """Bilinear values, in the places' shape. NaN outside, but for a rim of the nearest."""
-        lon, lat = np.broadcast_arrays(np.asarray(longitudes, float), np.asarray(latitudes, float))
-        found = self.lattice.interpolate(self.values, lon.ravel(), lat.ravel())
-        return found.astype(float).reshape(lon.shape)
-
-
-def read_surface(path: str | os.PathLike[str], bounds: Bounds | None = None) -> Surface:
-    """A single-band raster or NetCDF grid, around (west, south, east, north) in degrees."""
-    request = Request(Path(path), bounds=bounds)
-    if not request.path.is_file():
-        raise request.error("no such file.")
-    if is_netcdf(request.path):
-        lattice, values, unit = read_netcdf_surface(request)
-    else:
-        with _opened(request.path, request) as raster:
-            if raster.count != 1:
-                raise request.error(f"it has {raster.count} bands. Give a raster with one.")
-            lattice, values = read_window(_source([(raster, 1)], request), request)
-            unit = raster.units[0] or ""
-    if np.isnan(values).all():
-        raise request.error("it has no values in the region.")
-    return Surface(lattice, values, unit, request.notes)
 
 
 def read_raster(request: Request) -> Raw:

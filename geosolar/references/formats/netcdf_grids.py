@@ -26,7 +26,7 @@ from geosolar.references.footprints import Cells, Sites, arrange
 from geosolar.references.formats.ghi_columns import candidates, names_other_quantity, value_columns
 from geosolar.references.formats.time_axis import check_lone_step, read_timeline
 from geosolar.references.formats.window import Source, read_window
-from geosolar.references.lattice import LONLAT, Floats, Lattice, crs_of, crs_text, unit_km
+from geosolar.references.lattice import LONLAT, Floats, crs_of, crs_text, unit_km
 
 _MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _NAMES = {
@@ -67,20 +67,6 @@ def read_netcdf(request: Request) -> Raw:
     texts = unit, str(variable.attrs.get("long_name", ""))
     product = POWER if names == [POWER_GHI] else Product(credit=attrs.get("institution", ""))
     return Raw(cells, values, texts, timing, product, unit)
-
-
-def read_netcdf_surface(request: Request) -> tuple[Lattice, Floats, str]:
-    with _opened(request) as file:
-        names = [name for name in _fields(file) if file[name].squeeze().ndim == 2]
-        names = names if len(names) == 1 else list(filter(_HEIGHT.search, names))
-        if len(names) != 1:
-            raise request.error(
-                f"it must hold one two-dimensional grid, but holds {listing(file.data_vars)}."
-            )
-        cells, values, _ = _read(file, file[names[0]], request)
-        if not isinstance(cells, Lattice):
-            raise request.error("its grid has no x and y axes. Warp it to a GeoTIFF.")
-        return cells, values, str(file[names[0]].attrs.get("units", ""))
 
 
 @contextmanager
