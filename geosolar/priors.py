@@ -39,6 +39,10 @@ class Priors:
     model_noise: Triple = (0.48, 0.18, 0.26)
     model_bias: Triple = (0.4, 0.22, 0.2)
     bias_range_km: float = 700.0
+    # Temperature is a proxy: its estimates show only this share of the climate's variance. The rest
+    # of what they show follows coast and valley, and stands in for most of their regional bias.
+    proxy_share: Triple = (0.7, 0.55, 0.55)
+    proxy_regional_bias: float = 0.3
     noise_spread: float = 0.45
     # Errors are Student's t with this many degrees of freedom, so an outlier cannot bend the map.
     tail_freedoms: float = 6.0

@@ -16,7 +16,7 @@ MOST_EXACT_ROWS = 700  # a larger network is solved in patches
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """One row for each station. A value is the field's, plus three errors of its source's."""
+    """One row for each station. A value is the field's, plus the errors of its source."""
 
     points: Array  # (rows, axes), km: Earth-centred, then anything else that counts as distance
     values: Array  # (rows, columns), NaN where missing
@@ -25,12 +25,15 @@ class Network:
     source: Indices
     regional_bias: Array  # the deviation of an error that neighbours of one source share
     level_bias: Array  # and of one that is the same everywhere
+    # A proxy's rows share an error that varies as the field does, drifts and all. This is its size
+    # beside the field's; it is zero for other rows.
+    proxy_bias: Array
 
     @classmethod
     def plain(cls, points: Array, values: Array) -> "Network":
         """Values without errors of their own, and no drift."""
         zeros = np.zeros(len(points))
-        return cls(points, values, points[:, :0], zeros, zeros.astype(int), zeros, zeros)
+        return cls(points, values, points[:, :0], zeros, zeros.astype(int), zeros, zeros, zeros)
 
     def __len__(self) -> int:
         return len(self.points)

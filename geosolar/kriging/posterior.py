@@ -3,7 +3,7 @@
 The restricted likelihood is multiplied by log-normal priors, and maximised by Newton steps with the
 average information matrix (Gilmour, Thompson and Cullis 1995). The rows' noise has Student's t
 tails, by reweighting between the steps. A large network is cut into blocks whose likelihoods are
-added.
+added. A proxy's rows take no part: they are many and smooth, and would impose their own covariance.
 """
 
 from collections.abc import Sequence
@@ -67,8 +67,12 @@ class Posterior:
 def fit_field(networks: Sequence[Network], prior: Prior) -> Posterior:
     """From a network for each component."""
     problem = _Problem(networks, prior)
-    blocks = split(networks[0].points[:, :3], _BLOCK_ROWS)
-    chosen = np.unique(np.linspace(0, len(blocks) - 1, _MOST_BLOCKS).round().astype(int))
+    proxy, places = networks[0].proxy_bias > 0, networks[0].points[:, :3]
+    blocks, others = (
+        [rows[block] for block in split(places[rows], _BLOCK_ROWS) if len(block) > 1]
+        for rows in (np.flatnonzero(~proxy), np.flatnonzero(proxy))
+    )
+    chosen = np.linspace(0, len(blocks) - 1, min(len(blocks), _MOST_BLOCKS)).round().astype(int)
     free = problem.spreads.diagonal() > 0
     precision = np.linalg.inv(problem.spreads[np.ix_(free, free)])
     damping, last = 1.0, np.zeros(free.sum())
@@ -84,7 +88,7 @@ def fit_field(networks: Sequence[Network], prior: Prior) -> Posterior:
         problem.logs = problem.logs.clip(problem.medians - _FARTHEST, problem.medians + _FARTHEST)
         if -last @ gradient < _SETTLED:
             break
-    others = [block for index, block in enumerate(blocks) if index not in chosen]
+    others += [block for index, block in enumerate(blocks) if index not in chosen]
     for _ in range(2 if np.isfinite(prior.tail_freedoms) else 0):
         problem.score(others)  # only to find their outliers
     return Posterior(problem.components(slice(None)), *problem.unpack(), problem.trust)

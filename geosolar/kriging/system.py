@@ -58,6 +58,10 @@ class System:
         self.network, self.covariance = network, covariance
         rows, separations = len(network), separations or Separations(network)
         matrix = separations.correlation(covariance).copy()
+        if network.proxy_bias.any():
+            matrix += (network.drifts * covariance.drift_variances) @ network.drifts.T
+            matrix *= np.outer(network.proxy_bias, network.proxy_bias)
+            matrix += separations.correlation(covariance)
         if network.regional_bias.any():
             bias = network.regional_bias / np.sqrt(covariance.sill)
             matrix += separations.bias_correlation * bias * bias[:, None]

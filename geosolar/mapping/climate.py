@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geosolar.kriging.covariance import Array, Covariance
 from geosolar.kriging.network import Indices, Network, landmarks
@@ -80,6 +81,7 @@ class Climate:
             noise=SHARES @ [part.noise for part in parts],
             regional_bias=np.sqrt(SHARES @ np.square([part.regional_bias for part in parts])),
             level_bias=np.sqrt(SHARES @ np.square([part.level_bias for part in parts])),
+            proxy_bias=np.sqrt(SHARES @ np.square([part.proxy_bias for part in parts])),
         )
 
     def monthly_covariance(self) -> Covariance:
@@ -104,16 +106,10 @@ def fit_climate(rows: Rows, bounds: Bounds, options: Options, notes: Notes) -> C
     seen = np.array([one(*places).T @ BASIS for one in satellites]).reshape(-1, *rows.filled.shape)
 
     points, scores = drifts(*places, rows.points)
-    values = rows.filled @ BASIS
-    errors = _errors(rows, priors, counted=not options.classic)
-    networks = [
-        Network(points, values[:, columns], scores, noise, rows.source, regional, level)
-        for columns, noise, regional, level in zip(COMPONENTS, *errors, strict=True)
-    ]
-    prior = _prior(rows, drifts, options)
+    networks, prior = _networks(rows, points, scores, options), _prior(rows, drifts, options)
     posterior, weights = fit_field(networks, prior), np.empty((len(COMPONENTS), 0))
     if satellites:
-        weights = _satellite_weights(posterior, seen, rows.inflation == 1, priors)
+        weights = _satellite_weights(posterior, seen, rows.best, priors)
         networks = [
             replace(network, values=network.values - np.tensordot(own, seen[..., columns], 1))
             for network, own, columns in zip(networks, weights, COMPONENTS, strict=True)
@@ -121,12 +117,12 @@ def fit_climate(rows: Rows, bounds: Bounds, options: Options, notes: Notes) -> C
         posterior = fit_field(networks, prior)
     factors = posterior.variances[:, 1 + scores.shape[1]]
     noise = (priors.pyranometer * per_column(priors.pyranometer_noise)) ** 2 * factors
-    best = (rows.source > 0) & (rows.inflation == 1)
+    best = (rows.source > 0) & rows.best
     added = priors.added_pyranometer_noise * noise
     if best.any():
         model_noise = np.array([np.median(one.network.noise[best]) for one in posterior.components])
         unseen = np.median(rows.own[best]) * per_column(priors.unseen_error)
-        share = best.sum() / (rows.inflation == 1).sum()
+        share = best.sum() / rows.best.sum()
         added += share * (priors.added_model_noise * model_noise + unseen**2)
     level = np.mean(np.outer(_LEVEL, rows.shared), axis=1) ** 2 * options.classic
     return Climate(rows, drifts, satellites, weights, posterior, noise, added, level)
@@ -140,7 +136,9 @@ def _surveyed(posterior: Posterior) -> tuple[Indices, list[System]]:
     return rows, [System(one.network, one.covariance, separations) for one in few]
 
 
-def _satellite_weights(plain: Posterior, seen: Array, judges: Array, priors: Priors) -> Array:
+def _satellite_weights(
+    plain: Posterior, seen: Array, judges: NDArray[np.bool_], priors: Priors
+) -> Array:
     """How much of what its neighbours miss at a station each satellite sees.
 
     It is a Bayesian regression of the stations' leave-one-out residuals on the satellites'. The
@@ -163,41 +161,49 @@ def _satellite_weights(plain: Posterior, seen: Array, judges: Array, priors: Pri
     return np.maximum(np.linalg.solve(precision, evidence), 0).reshape(-1, count)
 
 
-def _errors(rows: Rows, priors: Priors, counted: bool) -> tuple[Array, Array, Array]:
-    """The variance of the noise, and the regional and the level bias; each (components, rows)."""
-    modelled, own = rows.source > 0, rows.own * rows.inflation
-    pyranometer, model, bias = (
-        per_column(shares)[:, None]
-        for shares in (priors.pyranometer_noise, priors.model_noise, priors.model_bias)
-    )
-    noise = (np.where(modelled, model / np.sqrt(rows.inflation), pyranometer) * own) ** 2
-    noise += pyranometer**2 * rows.fill_variance
-    return noise, bias * own * modelled * counted, np.outer(_LEVEL, rows.shared) * counted
+def _networks(rows: Rows, points: Array, scores: Array, options: Options) -> list[Network]:
+    """Each component's values and errors. Classic kriging knows of no error but the noise."""
+    priors, modelled, biased = options.priors, rows.source > 0, not options.classic
+    values, networks = rows.filled @ BASIS, []
+    for index, columns in enumerate(COMPONENTS):
+        pyranometer, model, bias = (
+            per_column(shares)[index]
+            for shares in (priors.pyranometer_noise, priors.model_noise, priors.model_bias)
+        )
+        noise = (np.where(modelled, model, pyranometer) * rows.own) ** 2
+        noise += pyranometer**2 * rows.fill_variance
+        regional = bias * rows.own * modelled * np.where(rows.proxy, priors.proxy_regional_bias, 1)
+        level = _LEVEL[index] * rows.shared
+        # A regression's estimates are shrunk toward their mean. Undone, they are the field plus an
+        # error; the solver then shrinks them again, as far as the better stations leave room.
+        share, own = np.where(rows.proxy & biased, priors.proxy_share[index], 1), values[:, columns]
+        if rows.proxy.any():
+            own = own + (own - own[rows.proxy].mean(axis=0)) * (1 / share - 1)[:, None]
+        biases = regional / share * biased, level * biased, np.sqrt(1 / share - 1)
+        networks.append(Network(points, own, scores, noise / share**2, rows.source, *biases))
+    return networks
 
 
 def _prior(rows: Rows, drifts: Drifts, options: Options) -> Prior:
-    priors, fixed = options.priors, options.fixed
+    priors, fixed, sources = options.priors, options.fixed, np.ones(rows.source.max() + 1)
     trend = np.array([name == TREND for name in drifts.columns], bool)
     slopes = [priors.trend if is_trend else priors.terrain_slope for is_trend in trend]
-    # A worse source's stations agree among themselves, so its noise is not theirs to lower.
-    inflations = np.ones(rows.source.max() + 1)
-    inflations[rows.source] = rows.inflation
     deviations = np.column_stack(
-        [*map(per_column, (priors.field, *slopes)), np.ones((len(SHARES), len(inflations)))]
+        [*map(per_column, (priors.field, *slopes)), np.outer(np.ones(len(SHARES)), sources)]
     )
     spreads = np.concatenate(
         [
             [priors.field_spread],
             np.where(trend, priors.trend_spread, priors.terrain_slope_spread),
-            priors.noise_spread / inflations**2,
+            priors.noise_spread * sources,
         ]
     )
-    of_field = priors.common_field_spread * np.concatenate([[1], trend, 0 * inflations])
-    of_noise = priors.common_noise_spread * np.concatenate([[0], 0 * trend, inflations == 1])
+    of_field = priors.common_field_spread * np.concatenate([[1], trend, 0 * sources])
+    of_noise = priors.common_noise_spread * np.concatenate([[0], 0 * trend, sources])
     common = np.outer(of_field, of_field) + np.outer(of_noise, of_noise)
     common += np.diag(priors.between_components * spreads**2)
     if fixed.nugget is not None:  # it stands for the stations' own errors
-        deviations[:, -len(inflations) :] = 1e-9
+        deviations[:, -len(sources) :] = 1e-9
 
     stretches = priors.stretches * drifts.as_distance
     on_flags = options.classic or fixed.range_km is not None

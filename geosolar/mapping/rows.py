@@ -11,7 +11,7 @@ from geosolar import sun
 from geosolar.errors import InputError
 from geosolar.kriging.covariance import Array
 from geosolar.kriging.network import Indices, spacings
-from geosolar.models.sources import DARK_H0, MEASURED
+from geosolar.models.sources import DARK_H0, MEASURED, is_proxy
 from geosolar.notes import Notes, listing
 from geosolar.priors import PRIORS
 from geosolar.sphere import to_points
@@ -32,6 +32,7 @@ class Rows:
     clearness: Array  # (rows, 12), as estimated
     filled: Array  # the same, with no gaps
     source: Indices
+    proxy: NDArray[np.bool_]  # whether the source is a temperature model
     own: Array
     shared: Array
     fill_variance: Array  # what the filled months add to the square of ``own``
@@ -44,16 +45,9 @@ class Rows:
         return to_points(self.longitudes, self.latitudes)
 
     @property
-    def inflation(self) -> Array:
-        """The factor on each row's error, for a source that is worse than the best model here.
-
-        Such a source misses the very contrasts that the better one shows, and its errors follow the
-        terrain. At face value, many of its stations would outvote a few good ones.
-        """
-        errors = np.bincount(self.source, self.own) / np.maximum(np.bincount(self.source), 1)
-        modelled = errors[self.source[self.source > 0]]
-        best = modelled.min() if len(modelled) else np.inf
-        return np.where(self.source > 0, np.maximum(errors[self.source] / best, 1) ** 2, 1)
+    def best(self) -> NDArray[np.bool_]:
+        """The rows that rest on a record of the sky, or all if none does."""
+        return ~self.proxy | self.proxy.all()
 
     def places_by_month(self) -> Indices:
         """How many distinct places have a value in each month."""
@@ -91,7 +85,8 @@ def make_rows(estimates: xr.Dataset, notes: Notes) -> Rows:
     _check_count(_places_by_month(points, k))
 
     known = np.isfinite(k)
-    served = np.stack([known & (names == n) for n in dict.fromkeys([MEASURED, *names[known]])])
+    sources = list(dict.fromkeys([MEASURED, *names[known]]))
+    served = np.stack([known & (names == name) for name in sources])
     source = (served / own**2).sum(axis=2).argmax(axis=0)
     main = served[source, np.arange(len(k))]
     row_own = np.sqrt(np.mean(own**2, axis=1, where=main))
@@ -104,6 +99,7 @@ def make_rows(estimates: xr.Dataset, notes: Notes) -> Rows:
         k,
         filled,
         source,
+        np.array([is_proxy(str(name)) for name in sources])[source],
         row_own,
         levels[source] / np.bincount(source)[source],
         fill_variance,

@@ -68,7 +68,7 @@ def fit_series(estimates: xr.Dataset, rows: Rows, notes: Notes) -> Series:
     _check_years(years, known, notes)
 
     network = Network.plain(rows.points, values[:, recorded])
-    network = replace(network, noise=(rows.own * rows.inflation) ** 2, source=rows.source)
+    network = replace(network, noise=rows.own**2, source=rows.source)
     fullest = np.argsort(np.isnan(network.values).sum(axis=0), kind="stable")[:_FITTED_MONTHS]
     sources = rows.source.max() + 1
     prior = Prior(

@@ -182,6 +182,6 @@ def fit_surface(estimates: xr.Dataset, bounds: Bounds, options: Options, notes: 
         climate.added_noise + climate.unseen_level,
         scales,
         stations,
-        max(reach_km(stations), reach_km(rows.points[rows.inflation == 1])),
+        max(reach_km(stations), reach_km(rows.points[rows.best])),
     )
     return Mapped(surface, climate, covariances, options.engine)

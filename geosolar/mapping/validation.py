@@ -99,7 +99,7 @@ def validate(
                 )
             return found
 
-    truth, best = np.full(measured.shape, np.nan), rows.take(rows.inflation == 1)
+    truth, best = np.full(measured.shape, np.nan), rows.take(rows.best)
     truth[best.station] = estimates["ghi"].to_numpy()[best.station] + 0 * best.clearness
     trial = _Trial(estimates, truth, bounds, options)
     for held in trial.folds(progress):

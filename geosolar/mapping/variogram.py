@@ -27,7 +27,7 @@ class Variogram:
 
 def variogram_of(mapped: Mapped) -> Variogram:
     whole = mapped.climate.by_month()
-    rows = np.flatnonzero(mapped.rows.inflation <= np.median(mapped.rows.inflation))
+    rows = np.flatnonzero(mapped.rows.best)
     network = whole.take(rows[:: len(rows) // _MOST_ROWS + 1])
     first, second = np.triu_indices(len(network), 1)
     distances = pdist(network.points)

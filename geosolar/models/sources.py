@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geosolar.models.form import Array, Data
+from geosolar.models.forms import FORMS
 from geosolar.models.published import PUBLISHED, Errors, PublishedSet
 from geosolar.models.stored import StoredModel
 from geosolar.priors import PRIORS
@@ -67,6 +68,13 @@ def worldwide_set(needs: tuple[str, ...]) -> PublishedSet:
     if "cloud" in needs:
         return PUBLISHED[CLOUD]
     return PUBLISHED[TEMPERATURE_RAIN if "rain" in needs else TEMPERATURE]
+
+
+def is_proxy(source_name: str) -> bool:
+    """Whether a source infers the sky from temperature, rather than from a record of the sky."""
+    name = source_name.partition(" ")[0]
+    model = PUBLISHED.get(name) or FORMS.get(name)
+    return model is not None and worldwide_set(model.needs).name not in (SUNSHINE, CLOUD)
 
 
 def worldwide_errors(needs: tuple[str, ...]) -> Errors:
