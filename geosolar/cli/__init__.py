@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from geosolar.arguments import naming_flags
 from geosolar.cli.check import check
 from geosolar.cli.fetch import fetch
 from geosolar.cli.fit import fit
@@ -26,6 +27,7 @@ class _Commands(click.Group):
     """Turns the failures that a user can mend into one message."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        ctx.with_resource(naming_flags())
         try:
             return super().invoke(ctx)
         except InputError as error:
