@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from geosolar.study.examples import example
     from geosolar.study.running import run
     from geosolar.study.sampling import sample
+    from geosolar.study.suggesting import suggest
     from geosolar.study.yields import pv_yield
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "register_form",
     "run",
     "sample",
+    "suggest",
     "write_geotiffs",
 ]
 
@@ -57,6 +59,7 @@ _HOMES = {
     "register_form": "models.forms",
     "run": "study.running",
     "sample": "study.sampling",
+    "suggest": "study.suggesting",
     "write_geotiffs": "export.rasters",
 }
 

@@ -19,6 +19,7 @@ from geosolar.cli.formats import formats
 from geosolar.cli.models import models
 from geosolar.cli.run import example, run
 from geosolar.cli.sample import sample
+from geosolar.cli.suggest import suggest
 from geosolar.errors import InputError
 from geosolar.version import __version__
 
@@ -56,7 +57,7 @@ def _describe(error: OSError) -> str:
 
 @click.group(
     cls=_Commands,
-    commands=[example, run, check, formats, fit, models, sample, fetch],
+    commands=[example, run, check, formats, fit, models, sample, suggest, fetch],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="geosolar", message="%(prog)s %(version)s")

@@ -20,8 +20,7 @@ from numpy.typing import NDArray
 
 from geosolar.report import labels, style, words
 from geosolar.report.frame import Floats, Frame, Pixels
-from geosolar.report.results import Results
-from geosolar.report.scene import KINDS, extrapolated_rings, station_places
+from geosolar.report.scene import KINDS, Scene, extrapolated_rings, station_places
 from geosolar.report.sheet import DPI, MUTED, SMALL, Panel, Scale
 
 _SEA, _LAND, _BORDER = "#eaf1f6", "#f5f4f0", "#b9b7b0"
@@ -40,8 +39,8 @@ _NAME_SIZE = 6.0
 class Basemap:
     """Draws one run's surroundings on any number of panels."""
 
-    def __init__(self, results: Results, frame: Frame) -> None:
-        self.frame, self._results = frame, results
+    def __init__(self, results: Scene, frame: Frame, parallels: Sequence[float] = ()) -> None:
+        self.frame, self._results, self._zone_limits = frame, results, parallels
         self._stations = station_places(results, frame)
         self._pixels: dict[int, Pixels] = {}
 
@@ -198,7 +197,7 @@ class Basemap:
     @cached_property
     def _parallels(self) -> list[float]:
         _, south, _, north = self.frame.grid.region.bounds
-        return [value for value in self._results.findings.parallels if south < value < north]
+        return [value for value in self._zone_limits if south < value < north]
 
     @cached_property
     def _breadth_km(self) -> float:

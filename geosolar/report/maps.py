@@ -35,7 +35,7 @@ class Maps:
 
     def __init__(self, results: Results, frame: Frame) -> None:
         self._results, self._overview, self._frame = results, results.overview, frame
-        self._base = Basemap(results, frame)
+        self._base = Basemap(results, frame, results.findings.parallels)
 
     def annual(self, path: Path) -> None:
         ghi, base = self._results.summary["ghi"], self._base

@@ -1,8 +1,11 @@
 """What both the printed maps and the page show of the stations and the extrapolated cells."""
 
+from typing import Protocol
+
 import numpy as np
 import pandas as pd
 import shapely
+import xarray as xr
 
 from geosolar.models.sources import MEASURED
 from geosolar.report.frame import Floats, Frame, Pixels, rings_of
@@ -17,13 +20,22 @@ _TRACING_PIXELS = 500
 _MOST_UNUSED = 60  # more would hide the stations that make the map
 
 
+class Scene(Protocol):
+    """The part of a run's `Results` that a map's surroundings are drawn from."""
+
+    @property
+    def overview(self) -> xr.Dataset: ...
+    @property
+    def stations(self) -> pd.DataFrame: ...
+
+
 def station_kinds(stations: pd.DataFrame) -> pd.Series:
     measured = stations["source"].map(lambda names: MEASURED in names.split("; "))
     kinds = np.select([stations["in_map"] != "yes", measured], ["unused", "measured"], "modelled")
     return pd.Series(kinds, stations.index)
 
 
-def station_places(results: Results, frame: Frame) -> pd.DataFrame:
+def station_places(results: Scene, frame: Frame) -> pd.DataFrame:
     """The stations in view, pyranometers first, with their x, y and kind."""
     stations = results.stations
     x, y = frame.place(stations["longitude"], stations["latitude"])
@@ -42,7 +54,7 @@ def models_in_map(results: Results) -> pd.DataFrame:
     return table.iloc[np.argsort([-use.sum() for use in uses], kind="stable")]
 
 
-def extrapolated_rings(results: Results, frame: Frame) -> list[Floats]:
+def extrapolated_rings(results: Scene, frame: Frame) -> list[Floats]:
     """The outlines of the cells that are marked as extrapolated."""
     from rasterio.features import shapes
 

@@ -1,0 +1,77 @@
+"""`geosolar suggest`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from geosolar.cli.console import printable, show_notes
+from geosolar.errors import InputError
+from geosolar.notes import Notes
+
+
+@click.command()
+@click.argument("folder", metavar="OUT", type=click.Path(path_type=Path))
+@click.option("--count", default=5, show_default=True, metavar="N", help="How many to place.")
+@click.option(
+    "--candidates",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A table or vector file of the places to choose among. By default, the stations and a "
+    "grid over the region.",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help="Write the table as CSV, and beside it a map of the same name as PNG.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace those files.")
+def suggest(
+    folder: Path, count: int, candidates: Path | None, output: Path | None, overwrite: bool
+) -> None:
+    """Where the next pyranometers would cut a finished map's error most.
+
+    \b
+    Examples:
+      geosolar suggest out -o next.csv
+      geosolar suggest out --count 3 --candidates airports.xlsx -o next.csv
+    """
+    from geosolar.export.tables import write_csv
+    from geosolar.study.suggesting import advise, draw
+
+    if output and output.suffix.lower() != ".csv":
+        raise InputError(f"-o {output}: give a name that ends in .csv. The map is put beside it.")
+    files = [output, output.with_suffix(".png")] if output else []
+    for file in files:
+        if file.exists() and not overwrite:
+            raise InputError(f"{file} exists. Add --overwrite to replace it, or change -o.")
+    notes = Notes()
+    advice = advise(folder, count, candidates, notes)
+    show_notes(notes)
+    click.echo("\n".join(_sheet(advice.table)))
+    if not files:
+        return
+    drafts = [file.with_name(f".partial.{file.name}") for file in files]
+    try:
+        write_csv(advice.table.round({"stderr_after": 6}), drafts[0])
+        draw(advice, drafts[1])
+        for draft, file in zip(drafts, files, strict=True):
+            draft.replace(file)
+    finally:
+        for draft in drafts:
+            draft.unlink(missing_ok=True)
+    click.echo(f"Wrote {files[0]} and {files[1]}")
+
+
+def _sheet(table: Any) -> Iterator[str]:
+    before = table.attrs["stderr_before"]
+    yield f"The region's mean standard error of annual GHI is {before:.4f} kWh/m2/day."
+    yield f"{'Rank':>4}{'Latitude':>10}{'Longitude':>11}{'Error after':>13}{'Fall':>7}  Station"
+    for row in table.itertuples():
+        yield (
+            f"{row.rank:4}{row.latitude:10.4f}{row.longitude:11.4f}{row.stderr_after:13.4f}"
+            f"{1 - row.stderr_after / before:7.1%}  {printable(row.station) or '(a new site)'}"
+        )

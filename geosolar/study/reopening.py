@@ -1,0 +1,128 @@
+"""The statistical model behind a finished run, fitted again from the files in its folder.
+
+It starts from the stored observations, as a rerun would. The estimates that an earlier release
+stored carry errors that mean something else in today's model.
+"""
+
+import json
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+import rasterio.features
+import rioxarray
+import shapely
+import xarray as xr
+from affine import Affine
+
+from geosolar import storage
+from geosolar.errors import InputError
+from geosolar.geography.countries import find_country
+from geosolar.geography.grid import Grid
+from geosolar.geography.regions import Region, is_box
+from geosolar.mapping.options import COAST, ELEVATION, TREND
+from geosolar.mapping.surface import Mapped, fit_surface
+from geosolar.models.estimates import daylit_table, estimate_table
+from geosolar.notes import Notes
+from geosolar.sphere import central_longitude, wrap
+from geosolar.study.inputs import read_inputs
+from geosolar.study.settings import Settings
+from geosolar.study.studyfile import read_study
+
+# The keys of a study file that shape the GHI map, once the observations are read.
+_SHAPING = (
+    *("period", "model", "region", "resolution", "crs", "dem", "references", "drift"),
+    *("engine", "variogram", "range_km", "nugget", "variogram_per_month"),
+)
+_TRACED_SIDE = 1000
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    estimates: xr.Dataset
+    mapped: Mapped
+    grid: Grid
+    credit: str
+    reported_stderr: float | None  # the region's mean, as the run's summary gives it
+
+
+def reopen(folder: Path, notes: Notes) -> StoredRun:
+    for name in ("study.toml", "observations.nc"):
+        if not (folder / name).is_file():
+            problem = f"it has no {name}" if folder.is_dir() else "no such folder"
+            raise InputError(f"{folder}: {problem}. Give the folder that `geosolar run` wrote.")
+    storage.open_dataset(folder / "observations.nc", "observations")  # for its clearer refusal
+    study = read_study(folder / "study.toml")
+    shaping = {key: study[key] for key in _SHAPING if key in study}
+    settings = _without_lost_files(Settings(folder / "observations.nc", **shaping), folder, notes)
+    told = Notes()  # the run has said all this already
+    inputs = read_inputs(settings, told)
+    estimates = estimate_table(daylit_table(inputs.observations), inputs.wanted, told).estimates
+    mapped = fit_surface(estimates, inputs.bounds, inputs.options, told)
+    return StoredRun(estimates, mapped, inputs.grid, study.get("credit", ""), _reported(folder))
+
+
+def _reported(folder: Path) -> float | None:
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        return float(summary["ghi"]["annual_stderr_mean"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _without_lost_files(settings: Settings, folder: Path, notes: Notes) -> Settings:
+    """A run's folder is often passed on without the inputs that its study file names."""
+
+    def lost(file: Any) -> bool:
+        if gone := not Path(file).exists():
+            notes.warn(f"{file}, which the run used, is not there. The advice is made without it.")
+        return gone
+
+    if str(settings.model).lower().endswith(".nc"):
+        settings = replace(settings, model=folder / "fits.nc")  # the run's copy of them
+    if settings.dem is not None and lost(settings.dem):
+        settings = replace(settings, dem=None)
+    references = [one for one in settings.references if not lost(one.file)]
+    if len(references) < len(settings.references):
+        names = settings.drift.split(",") if isinstance(settings.drift, str) else settings.drift
+        kept = [n for n in map(str.strip, names) if n in ("auto", ELEVATION, COAST, TREND)]
+        settings = replace(settings, references=references, drift=kept or "none")
+    region = settings.region
+    if region is None or is_box(region) or Path(region).exists() or find_country(region):
+        return settings
+    return replace(settings, region=_mapped_region(folder, region, notes))
+
+
+def _mapped_region(folder: Path, lost: str, notes: Notes) -> Region:
+    """The outline of the cells that have a value in a stored map."""
+    files = (folder / name for name in ("ghi_annual.tif", "ghi.nc", "months/ghi_01.tif"))
+    path = next(filter(Path.is_file, files), None)
+    if path is None:
+        raise InputError(
+            f"The run's region, {lost}, is not there, and {folder} has no raster to take its "
+            f"outline from. Put the file back, or correct its path in {folder / 'study.toml'}."
+        )
+    notes.remark(f"The run's region, {lost}, is not there. Its outline is taken from {path.name}.")
+    stored: Any
+    with (
+        storage.open_dataset(path)
+        if path.suffix == ".nc"
+        else rioxarray.open_rasterio(path) as stored
+    ):
+        layer = stored["ghi_annual"] if path.suffix == ".nc" else stored[0]
+        step = math.ceil(max(layer.shape) / _TRACED_SIDE)
+        inside = np.isfinite(layer[::step, ::step].to_numpy())
+        transform, crs = stored.rio.transform() * Affine.scale(step), stored.rio.crs
+    traced = rasterio.features.shapes(inside.astype(np.uint8), inside, transform=transform)
+    outline = shapely.union_all([shapely.geometry.shape(shape) for shape, _ in traced])
+    to_degrees = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+
+    def in_degrees(corners: Any) -> Any:
+        longitudes, latitudes = to_degrees.transform(*corners.T)
+        return np.column_stack([wrap(longitudes, central_longitude(longitudes)), latitudes])
+
+    outline = shapely.transform(shapely.segmentize(outline, 10 * transform.a), in_degrees)
+    return Region(Path(lost).stem, shapely.make_valid(outline))
