@@ -11,6 +11,7 @@ import xarray as xr
 
 from geosolar import conventions
 from geosolar.errors import InputError
+from geosolar.netcdf_paths import readable, writable
 from geosolar.version import __version__
 
 FORMAT_VERSION = 1
@@ -41,7 +42,7 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
             encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_letters"}
     try:
         # to_netcdf would import dask.distributed, which takes longer than the writing.
-        with netCDF4.Dataset(path, "w") as file:
+        with writable(path) as draft, netCDF4.Dataset(draft, "w") as file:
             dataset.dump_to_store(xr.backends.NetCDF4DataStore(file, mode="w"), encoding=encoding)
     except RuntimeError as error:  # how netCDF4 reports a failed write
         raise OSError(errno.EIO, str(error), str(path)) from error
@@ -54,7 +55,7 @@ def open_dataset(path: str | os.PathLike[str], kind: str | None = None) -> xr.Da
     given, is what the file must hold: "observations", "fits", "estimates" or "atlas".
     """
     try:
-        dataset = xr.open_dataset(path, engine="netcdf4", decode_coords="all")
+        dataset = xr.open_dataset(readable(path), engine="netcdf4", decode_coords="all")
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.") from None
     except (OSError, ValueError) as error:

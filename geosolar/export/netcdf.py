@@ -11,12 +11,20 @@ import xarray as xr
 
 from geosolar import conventions, storage
 from geosolar.export.streaming import Layers, tile_side
+from geosolar.netcdf_paths import writable
+
+Add = Callable[[slice, slice, Layers], None]
 
 
 @contextmanager
-def writing_netcdf(
-    atlas: xr.Dataset, path: Path
-) -> Iterator[Callable[[slice, slice, Layers], None]]:
+def writing_netcdf(atlas: xr.Dataset, path: Path) -> Iterator[Add]:
+    """Gives the function that stores a tile's layers at its rows and columns."""
+    with writable(path) as draft, _writing(atlas, draft) as add:
+        yield add
+
+
+@contextmanager
+def _writing(atlas: xr.Dataset, path: Path) -> Iterator[Add]:
     atlas = conventions.completed(atlas)
     gridded = [name for name, variable in atlas.data_vars.items() if "x" in variable.dims]
     frame = atlas.drop_vars(gridded).reset_coords().copy()

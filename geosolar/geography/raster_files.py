@@ -24,6 +24,7 @@ from geosolar.geography.projecting import (
     plain_crs,
     unit_m,
 )
+from geosolar.netcdf_paths import readable_by_gdal
 from geosolar.notes import Notes, listing
 
 Values = NDArray[np.float32]
@@ -164,7 +165,7 @@ def _netcdf_axes(raster: Any) -> tuple[Affine, tuple[Array, Array] | None]:
 @contextmanager
 def _opened(name: str) -> Iterator[Any]:
     try:
-        with rasterio.Env(**_NETCDF_AS_STORED), rasterio.open(name) as raster:
+        with rasterio.Env(**_NETCDF_AS_STORED), rasterio.open(readable_by_gdal(name)) as raster:
             yield raster
     except rasterio.errors.RasterioError:
         raise InputError(

@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from geosolar.errors import InputError
+from geosolar.netcdf_paths import is_netcdf
 from geosolar.notes import listing
 from geosolar.references.dataset import from_dataset, to_dataset
 from geosolar.references.file_contents import Raw, Request
@@ -21,7 +22,7 @@ from geosolar.references.formats.gdal_rasters import (
     read_raster,
 )
 from geosolar.references.formats.ghi_columns import candidates, month_groups
-from geosolar.references.formats.netcdf_grids import is_netcdf, read_netcdf
+from geosolar.references.formats.netcdf_grids import read_netcdf
 from geosolar.references.formats.point_tables import read_table
 from geosolar.references.formats.power_json import parse_json
 from geosolar.references.formats.pvgis_site import read_pvgis

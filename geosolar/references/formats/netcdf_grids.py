@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pyproj
 import xarray as xr
 
 from geosolar.errors import InputError
+from geosolar.netcdf_paths import readable
 from geosolar.notes import listing
 from geosolar.references.dataset import from_dataset
 from geosolar.references.file_contents import (
@@ -28,7 +28,6 @@ from geosolar.references.formats.time_axis import check_lone_step, read_timeline
 from geosolar.references.formats.window import Source, read_window
 from geosolar.references.lattice import LONLAT, Floats, crs_of, crs_text, unit_km
 
-_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _NAMES = {
     "X": r"x|lon|long|longitude|rlon|easting|grid_longitude|projection_x_coordinate",
     "Y": r"y|lat|latitude|rlat|northing|grid_latitude|projection_y_coordinate",
@@ -37,11 +36,6 @@ _NAMES = {
 }
 _HEIGHT = re.compile("elev|alt|height|orog|topo|dem|^z$", re.IGNORECASE)
 _MOST_SCATTERED = 500_000
-
-
-def is_netcdf(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in _MAGIC
 
 
 def read_netcdf(request: Request) -> Raw:
@@ -73,7 +67,11 @@ def read_netcdf(request: Request) -> Raw:
 def _opened(request: Request) -> Iterator[xr.Dataset]:
     try:
         with xr.open_dataset(
-            request.path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
+            readable(request.path),
+            engine="netcdf4",
+            decode_times=False,
+            decode_timedelta=False,
+            cache=False,
         ) as file:
             _check_size(file, request)
             yield file
