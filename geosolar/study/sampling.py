@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Container, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,43 +11,57 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyproj
+import xarray as xr
 from affine import Affine
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from geosolar.errors import InputError
 from geosolar.layers import LAYERS, Layer, layers_in
 from geosolar.notes import Notes, listing
 from geosolar.sphere import to_points, wrap
+from geosolar.study.given_atlas import netcdf_path, north_up
 
 _ALWAYS = ("ghi", "ghi_annual", "ghi_stderr", "ghi_annual_stderr")
 _REACH_KM = 5.0  # outlines are not exact, so a coastal site may fall just off the map
 _REACH_CELLS = 2
 _MOST_REACH_CELLS = 64
 _Z95 = 1.6449
+_BLOCK = 256  # the side of a lazy atlas's tiles
+_MARK = "extrapolated"
 
-Cell = tuple[int, int] | None
+Indices = NDArray[np.intp]
+Floats = NDArray[np.float64]
+Windows = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
 class _Map:
-    """``read`` gives a window of a layer, on (band, row, column)."""
+    """``read`` gives one window of each named variable, on (band, row, column)."""
 
     crs: pyproj.CRS
     transform: Affine
     shape: tuple[int, ...]
     layers: list[Layer]
-    read: Callable[[str, slice, slice], NDArray[Any]]
+    has_mark: bool  # of extrapolation, which no GeoTIFF holds
+    read: Callable[[Sequence[str], slice, slice], Windows]
 
 
-def sample(output: str | os.PathLike[str], latitude: Any, longitude: Any = None) -> pd.DataFrame:
+def sample(
+    output: str | os.PathLike[str] | xr.Dataset,
+    latitude: ArrayLike | os.PathLike[str] | pd.DataFrame,
+    longitude: ArrayLike | None = None,
+) -> pd.DataFrame:
     """The twelve months and the year at one site or many, with their uncertainty.
 
     Parameters
     ----------
-    output : path
-        The folder of a run, with its GeoTIFF stack or ``ghi.nc``.
-    latitude, longitude : float
-        In degrees. For many sites, give instead one table, vector file or DataFrame of them.
+    output : path or xarray.Dataset
+        The folder of a run, with its GeoTIFF stack or ``ghi.nc``; or an atlas from :func:`krige`,
+        :func:`pv_yield` or :func:`open_dataset`. Of a lazy atlas, only the tiles at the sites
+        are computed.
+    latitude, longitude : float or array-like
+        In degrees: two numbers, or two sequences of one length. Or give one argument for both: a
+        list of (latitude, longitude) pairs, or a table, vector file or DataFrame of sites.
 
     Returns
     -------
@@ -57,27 +71,41 @@ def sample(output: str | os.PathLike[str], latitude: Any, longitude: Any = None)
         extrapolated. Then a column for each other layer of the run, such as pvout, pvout_stderr
         and opta; what exists only for the year is in the "annual" row. A site just off the map
         takes the nearest cell, ``offset_km`` away. Among many sites, one farther off has no values.
+        Sequences' sites are numbered from 1, unless ``latitude`` has an index of names.
+
+    Examples
+    --------
+    >>> import geosolar as gs
+    >>> estimates = gs.estimate(gs.read_observations(gs.EXAMPLE_STATIONS))
+    >>> atlas = gs.krige(estimates, gs.Grid.covering("Germany", "20km"))
+    >>> table = gs.sample(atlas, [53.55, 48.14], [9.99, 11.58])
+    >>> hamburg, munich = table.query("month == 'annual'")["ghi"]
+    >>> hamburg < munich
+    True
     """
     notes = Notes()
-    table = sample_sites(Path(output), latitude, longitude, notes)
+    source = Path(output) if isinstance(output, str | os.PathLike) else output
+    table = sample_sites(source, latitude, longitude, notes)
     notes.log()
     return table
 
 
-def sample_sites(folder: Path, latitude: Any, longitude: Any, notes: Notes) -> pd.DataFrame:
+def sample_sites(
+    source: Path | xr.Dataset, latitude: Any, longitude: Any, notes: Notes
+) -> pd.DataFrame:
     sites = _sites(latitude, longitude, notes)
-    with _opened(folder) as atlas:
-        to_map = pyproj.Transformer.from_crs(4326, atlas.crs, always_xy=True)
-        places = sites[["longitude", "latitude"]].to_numpy()
-        cells, away = zip(*(_cell_at(atlas, to_map, *place) for place in places), strict=True)
-        columns = {layer.column: np.full((len(sites), 13), np.nan) for layer in atlas.layers}
-        for layer in atlas.layers:
-            columns[layer.column][:, layer.rows] = _values(atlas, layer.name, cells)
-    offsets = np.array(away)
+    places = sites[["longitude", "latitude"]].to_numpy(float)
+    with _opened(source) as atlas:
+        names = [layer.name for layer in atlas.layers] + [_MARK] * atlas.has_mark
+        found, cells, offsets = _at_places(atlas, names, places)
+    columns = {layer.column: np.full((len(sites), 13), np.nan) for layer in atlas.layers}
+    for layer in atlas.layers:
+        columns[layer.column][:, layer.rows] = found[layer.name]
     if np.isnan(offsets).all():
         subject = "The site lies" if len(sites) == 1 else "Every site lies"
+        where = f" in {source}" if isinstance(source, Path) else ""
         raise InputError(
-            f"{subject} outside the map in {folder}. Give latitude first, then longitude; south "
+            f"{subject} outside the map{where}. Give latitude first, then longitude; south "
             "and west are negative."
         )
     if np.isnan(offsets).any():
@@ -87,7 +115,8 @@ def sample_sites(folder: Path, latitude: Any, longitude: Any, notes: Notes) -> p
             f"Just off the map, with the values of the nearest cell (up to "
             f"{np.nanmax(offsets):.1f} km away): {listing(sites['name'][offsets > 0])}."
         )
-    far = pd.array(_extrapolated(folder, cells, places), "boolean")
+    marks = found[_MARK][:, 0] if atlas.has_mark else _marks_beside(source, cells, places)
+    far = pd.array(np.where(np.isnan(marks), np.nan, marks > 0), "boolean")
     far[np.isnan(offsets)] = pd.NA
     if (marked := far.fillna(False).to_numpy(bool)).any():
         notes.warn(
@@ -109,20 +138,15 @@ def sample_sites(folder: Path, latitude: Any, longitude: Any, notes: Notes) -> p
     return table
 
 
-def _values(atlas: _Map, name: str, cells: Sequence[Cell]) -> NDArray[Any]:
-    """On (site, band)."""
-    values = np.full((len(cells), 12 if name in LAYERS and LAYERS[name].dims else 1), np.nan)
-    for site, cell in enumerate(cells):
-        if cell is not None:
-            values[site] = atlas.read(name, *(slice(i, i + 1) for i in cell)).ravel()
-    return values
-
-
-def _extrapolated(folder: Path, cells: Sequence[Cell], places: NDArray[Any]) -> NDArray[Any]:
-    """1 or 0 for each site, or NaN if the files cannot tell. No GeoTIFF holds this mark."""
-    if (path := _netcdf_path(folder)).is_file():
+def _marks_beside(source: Path | xr.Dataset, cells: Indices, places: Floats) -> Floats:
+    """From the files beside the GeoTIFFs: 1 where a site is extrapolated, 0 if not, or NaN."""
+    if not isinstance(source, Path):
+        return np.full(len(cells), np.nan)
+    folder = source
+    if (path := netcdf_path(folder)).is_file():
         with _netcdf(path) as atlas:
-            return _values(atlas, "extrapolated", cells)[:, 0]
+            if atlas.has_mark:
+                return _at_cells(atlas, [_MARK], cells)[_MARK][:, 0]
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
         stations = pd.read_csv(folder / "tables" / "stations.csv").query("in_map == 'yes'")
@@ -138,59 +162,124 @@ def _sites(latitude: Any, longitude: Any, notes: Notes) -> pd.DataFrame:
         from geosolar.stations.observations import read_points
 
         return read_points(latitude, notes)
-    try:
-        place = float(latitude), float(np.nan if longitude is None else longitude)
-    except (TypeError, ValueError):
-        place = np.nan, np.nan
-    if not (abs(place[0]) <= 90 and abs(place[1]) <= 360):
+    if longitude is None and np.ndim(pairs := _numbers(latitude)) == 2 and pairs.shape[1] == 2:
+        latitudes, longitudes = pairs.T
+    else:
+        latitudes, longitudes = np.atleast_1d(_numbers(latitude), _numbers(longitude))
+    many = latitudes.size != 1 or longitudes.size != 1
+    if latitudes.ndim > 1 or latitudes.shape != longitudes.shape or not latitudes.size:
         raise InputError(
-            f"{latitude} {longitude} is not a site. Give latitude, then longitude, in decimal "
+            "Give latitude and longitude as two numbers, or as two flat sequences of numbers of "
+            "one length; or give one list of (latitude, longitude) pairs."
+        )
+    if (wrong := ~((abs(latitudes) <= 90) & (abs(longitudes) <= 360))).any():
+        at = wrong.argmax()
+        site = f"{latitude} {longitude}"
+        if many:
+            site = f"Point {at + 1}, {latitudes[at]} {longitudes[at]},"
+        raise InputError(
+            f"{site} is not a site. Give latitude, then longitude, in decimal "
             "degrees, as in 23.78 90.38; or a file of points."
         )
-    return pd.DataFrame({"name": ["site"], "latitude": [place[0]], "longitude": [place[1]]})
+    names = _names(latitude) or ([*map(str, range(1, len(latitudes) + 1))] if many else ["site"])
+    return pd.DataFrame({"name": names, "latitude": latitudes, "longitude": longitudes})
 
 
-def _cell_at(atlas: _Map, to_map: pyproj.Transformer, lon: float, lat: float) -> tuple[Cell, float]:
-    """The row and column of the site's cell, or of the nearest with a value; and its distance."""
-    nothing = None, np.nan
-    x, y = to_map.transform(lon, lat)
-    if not np.isfinite(x + y):
-        return nothing
+def _numbers(given: Any) -> Floats:
+    try:
+        return np.asarray(given, float)
+    except (TypeError, ValueError):
+        return np.asarray(np.nan)
+
+
+def _names(latitudes: Any) -> list[str]:
+    """The names in the index of a Series or a DataArray, such as the stations'."""
+    if isinstance(latitudes, xr.DataArray) and latitudes.ndim == 1:
+        latitudes = latitudes.to_series()
+    named = isinstance(latitudes, pd.Series) and latitudes.index.inferred_type == "string"
+    return list(latitudes.index) if named else []
+
+
+def _at_places(
+    atlas: _Map, names: Sequence[str], places: Floats
+) -> tuple[Windows, Indices, Floats]:
+    """Each place's values, the row and column of its cell, and the distance [km] to that cell.
+
+    A place whose own cell has no value takes the nearest within reach; the others get NaN.
+    """
+    to_map = pyproj.Transformer.from_crs(4326, atlas.crs, always_xy=True)
+    x, y = to_map.transform(*places.T)
     width, _, west, _, height, north = atlas.transform[:6]
     if atlas.crs.is_geographic:
-        x = float(wrap(x, west + width * atlas.shape[1] / 2))
-    column, row = int(np.floor((x - west) / width)), int(np.floor((y - north) / height))
-    site = to_points(lon, lat)
+        x = wrap(x, west + width * atlas.shape[1] / 2)
+    cells = np.floor(np.column_stack([(y - north) / height, (x - west) / width]))
+    cells = np.nan_to_num(cells, nan=-1e9).clip(-1e9, 1e9).astype(np.intp)
+    found = _at_cells(atlas, names, cells)
+    missed = np.isnan(found["ghi_annual"][:, 0])
+    offsets = np.where(missed, np.nan, 0)
 
-    def distances_km(rows: Any, columns: Any) -> NDArray[np.float64]:
+    def distances_km(rows: Any, columns: Any, sites: Floats) -> Floats:
         centres = west + width * (columns + 0.5), north + height * (rows + 0.5)
-        points = to_points(*to_map.transform(*centres, direction="INVERSE"))
-        return np.linalg.norm(points - site, axis=-1)
+        with np.errstate(invalid="ignore"):  # a cell may lie off the globe
+            points = to_points(*to_map.transform(*centres, direction="INVERSE"))
+        return np.linalg.norm(points - sites, axis=-1)
 
-    cell_km = float(np.max(distances_km(np.array([row - 1, row + 1]), np.array([column] * 2))))
-    reach_km = max(_REACH_KM, _REACH_CELLS * cell_km)
-    for reach in (0, int(min(np.nan_to_num(2 * reach_km / cell_km), _MOST_REACH_CELLS))):
-        top, left = max(row - reach, 0), max(column - reach, 0)
-        bottom, right = np.minimum([row + reach + 1, column + reach + 1], atlas.shape)
-        if top >= bottom or left >= right:
-            continue
-        window = atlas.read("ghi_annual", slice(top, bottom), slice(left, right))
-        rows, columns = np.nonzero(np.isfinite(window[0]))
-        away = distances_km(rows + top, columns + left) if reach else np.zeros(len(rows))
-        if len(rows) and away.min() <= reach_km:
-            return (top + rows[away.argmin()], left + columns[away.argmin()]), float(away.min())
-    return nothing
+    points, (rows, columns) = to_points(*places.T), cells.T
+    cell_km = np.maximum(*(distances_km(rows + step, columns, points) for step in (-1, 1)))
+    reach_km = np.fmax(_REACH_KM, _REACH_CELLS * cell_km)
+    reach = np.minimum(np.nan_to_num(2 * reach_km / cell_km), _MOST_REACH_CELLS).astype(np.intp)
+    for sites, corner, windows in _blocks(atlas, ["ghi_annual"], cells, missed, reach):
+        mapped = np.isfinite(windows["ghi_annual"][0])
+        for site in sites:
+            first = np.maximum(cells[site] - reach[site] - corner, 0)
+            last = cells[site] + reach[site] + 1 - corner
+            near = np.argwhere(mapped[tuple(map(slice, first, last))]) + first + corner
+            away = distances_km(near[:, 0], near[:, 1], points[site]) if len(near) else [np.inf]
+            if np.min(away) <= reach_km[site]:
+                cells[site], offsets[site] = near[np.argmin(away)], np.min(away)
+    moved = missed & np.isfinite(offsets)
+    for name, values in _at_cells(atlas, names, cells[moved]).items():
+        found[name][missed] = np.nan
+        found[name][moved] = values
+    return found, cells, offsets
 
 
-def _netcdf_path(folder: Path) -> Path:
-    return folder if folder.suffix == ".nc" else folder / "ghi.nc"
+def _at_cells(atlas: _Map, names: Sequence[str], cells: Indices) -> Windows:
+    """On (site, band); NaN off the grid."""
+    bands = {name: 12 if name in LAYERS and LAYERS[name].dims else 1 for name in names}
+    found = {name: np.full((len(cells), bands[name]), np.nan) for name in names}
+    every, no_margin = np.ones(len(cells), bool), np.zeros(len(cells), np.intp)
+    for sites, corner, windows in _blocks(atlas, names, cells, every, no_margin):
+        rows, columns = (cells[sites] - corner).T
+        for name, window in windows.items():
+            found[name][sites] = window[:, rows, columns].T
+    return found
 
 
-def _opened(folder: Path) -> AbstractContextManager[_Map]:
+def _blocks(
+    atlas: _Map, names: Sequence[str], cells: Indices, wanted: NDArray[np.bool_], margin: Indices
+) -> Iterator[tuple[Indices, Indices, Windows]]:
+    """The sites of one block at a time, with the corner and the values of a window around them.
+
+    Reading site by site would compute or decompress the same tile again for each.
+    """
+    first = np.maximum(cells - margin[:, None], 0)
+    last = np.minimum(cells + margin[:, None] + 1, atlas.shape)
+    on_grid = np.flatnonzero(wanted & (first < last).all(axis=1))
+    for members in pd.DataFrame(cells[on_grid] // _BLOCK).groupby([0, 1]).indices.values():
+        sites = on_grid[members]
+        corner, end = first[sites].min(axis=0), last[sites].max(axis=0)
+        yield sites, corner, atlas.read(names, *map(slice, corner.tolist(), end.tolist()))
+
+
+def _opened(source: Path | xr.Dataset) -> AbstractContextManager[_Map]:
+    if not isinstance(source, Path):
+        return nullcontext(_of_dataset(source))
+    folder = source
     if all((folder / LAYERS[name].file).is_file() for name in _ALWAYS):
         return _stack(folder)
-    if _netcdf_path(folder).is_file() or folder.suffix == ".nc":
-        return _netcdf(_netcdf_path(folder))
+    if netcdf_path(folder).is_file() or folder.suffix == ".nc":
+        return _netcdf(netcdf_path(folder))
     raise InputError(
         f"{folder} holds neither ghi_monthly.tif with its three companions nor ghi.nc. Give "
         "the folder of a run whose --outputs had stack or netcdf."
@@ -209,11 +298,12 @@ def _stack(folder: Path) -> Iterator[_Map]:
     with ExitStack() as stack:
         files = {one.name: stack.enter_context(rasterio.open(folder / one.file)) for one in layers}
 
-        def read(name: str, rows: slice, columns: slice) -> NDArray[Any]:
-            return files[name].read(window=((rows.start, rows.stop), (columns.start, columns.stop)))
+        def read(names: Sequence[str], rows: slice, columns: slice) -> Windows:
+            window = (rows.start, rows.stop), (columns.start, columns.stop)
+            return {name: files[name].read(window=window) for name in names}
 
         ghi = files["ghi"]
-        yield _Map(pyproj.CRS(ghi.crs), ghi.transform, ghi.shape, layers, read)
+        yield _Map(pyproj.CRS(ghi.crs), ghi.transform, ghi.shape, layers, False, read)
 
 
 @contextmanager
@@ -221,12 +311,16 @@ def _netcdf(path: Path) -> Iterator[_Map]:
     from geosolar.storage import open_dataset
 
     with open_dataset(path, "atlas") as atlas:
-        about = atlas["spatial_ref"].attrs
+        yield _of_dataset(atlas)
 
-        def read(name: str, rows: slice, columns: slice) -> NDArray[Any]:
-            values = atlas.variables[name][..., rows, columns].to_numpy()
-            return values.reshape(-1, *values.shape[-2:])
 
-        crs, shape = pyproj.CRS(about["crs_wkt"]), atlas["ghi_annual"].shape
-        transform = Affine.from_gdal(*map(float, about["GeoTransform"].split()))
-        yield _Map(crs, transform, shape, _of_normals(atlas), read)
+def _of_dataset(given: xr.Dataset) -> _Map:
+    atlas, crs, transform = north_up(given, _ALWAYS, "sample")
+
+    def read(names: Sequence[str], rows: slice, columns: slice) -> Windows:
+        window = atlas[list(names)].isel(y=rows, x=columns).compute()  # one tile makes them all
+        shape = window.sizes["y"], window.sizes["x"]
+        return {name: window[name].to_numpy().reshape(-1, *shape) for name in names}
+
+    shape = atlas.sizes["y"], atlas.sizes["x"]
+    return _Map(crs, transform, shape, _of_normals(atlas), _MARK in atlas, read)
