@@ -1,7 +1,8 @@
 """Solar radiation maps from ordinary weather-station records.
 
 The names in ``__all__`` are the public interface; every submodule is internal.
-GHI is in kWh/m²/day and angles are in degrees throughout.
+GHI is in kWh/m²/day and angles are in degrees throughout. ``EXAMPLE_STATIONS`` is the path of a
+bundled table of 15 German stations, from the Deutscher Wetterdienst, which the examples use.
 """
 
 from importlib import import_module
@@ -20,13 +21,14 @@ if TYPE_CHECKING:
     from geosolar.references.reading import read_reference
     from geosolar.stations.observations import read_observations
     from geosolar.storage import open_dataset
-    from geosolar.study.examples import example
-    from geosolar.study.running import run
+    from geosolar.study.examples import EXAMPLE_STATIONS
     from geosolar.study.sampling import sample
     from geosolar.study.suggesting import suggest
+    from geosolar.study.whole_study import example, run
     from geosolar.study.yields import pv_yield
 
 __all__ = [
+    "EXAMPLE_STATIONS",
     "Grid",
     "InputError",
     "__version__",
@@ -47,17 +49,18 @@ __all__ = [
 
 # Imported on first use, so that `geosolar --help` loads no heavy library.
 _HOMES = {
+    "EXAMPLE_STATIONS": "study.examples",
     "Grid": "geography.grid",
     "calibrate": "models.calibration",
     "estimate": "models.estimates",
-    "example": "study.examples",
+    "example": "study.whole_study",
     "krige": "mapping.atlas",
     "open_dataset": "storage",
     "pv_yield": "study.yields",
     "read_observations": "stations.observations",
     "read_reference": "references.reading",
     "register_form": "models.forms",
-    "run": "study.running",
+    "run": "study.whole_study",
     "sample": "study.sampling",
     "suggest": "study.suggesting",
     "write_geotiffs": "export.rasters",

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -11,6 +10,7 @@ from geosolar.errors import InputError
 from geosolar.study.settings import Settings, tidy
 
 EXAMPLES = ("germany", "bangladesh")
+EXAMPLE_STATIONS = Path(__file__).parents[1] / "data" / "germany.csv"
 _LAYERS = ("pvout", "opta")
 _HOST = "https://raw.githubusercontent.com"
 _TIMEOUT_SECONDS = 20
@@ -57,20 +57,6 @@ BANGLADESH = (
 )
 
 
-def example(
-    name: str = "germany", output: str | os.PathLike[str] | None = None, **options: Any
-) -> dict[str, Any]:
-    """Make one of the example studies, and return its summary.
-
-    "germany" needs no network. "bangladesh" downloads three files once, or takes them from the
-    folder that the environment variable GEOSOLAR_DATA_DIR names. ``options`` are :func:`run`'s.
-    """
-    from geosolar.study.running import run
-
-    settings = vars(example_settings(name, options | {"output": output}))
-    return run(settings.pop("observations"), **settings)
-
-
 def example_settings(name: str, options: dict[str, Any]) -> Settings:
     if name not in EXAMPLES:
         raise InputError(f"There is no example {name!r}. Choose {' or '.join(EXAMPLES)}.")
@@ -81,8 +67,7 @@ def _germany() -> dict[str, Any]:
     from geosolar.stations.observations import read
 
     # Given in memory, so that the study file points at its own copy rather than into the package.
-    with resources.as_file(resources.files("geosolar") / "data" / "germany.csv") as path:
-        observations = read(path).observations
+    observations = read(EXAMPLE_STATIONS).observations
     remark = (
         "These are monthly means of DWD's 15 test reference years (1988-2007). GHI is kept at the "
         "six stations whose IK flag mostly reads 1, which appears to mean measured."

@@ -1,6 +1,5 @@
 """The main job: the order of the stages."""
 
-import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -32,38 +31,11 @@ from geosolar.study.inputs import Inputs, read_inputs
 from geosolar.study.layer_means import LayerMeans
 from geosolar.study.settings import Settings
 from geosolar.study.steps import make_steps
-from geosolar.study.studyfile import input_files, make_settings
+from geosolar.study.studyfile import input_files
 from geosolar.study.tables import models_table, stations_table
 
 _ALWAYS_FITTED = ("angstrom", "cloud-to-sunshine-2")
 _MUCH_EXTRAPOLATED = 0.05
-
-
-def run(
-    observations: Any, output: str | os.PathLike[str] | None = None, **options: Any
-) -> dict[str, Any]:
-    """Make a whole study, as ``geosolar run`` does.
-
-    Parameters
-    ----------
-    observations : path, DataFrame, a list of them, or xarray.Dataset
-        Station records; or a study file (``.toml``), which the other arguments override.
-    output : path, optional
-        The folder for the results; "out" by default. They appear together, or not at all.
-    **options
-        The keys of a study file: stations, columns, units, aliases, period, model, region,
-        resolution, crs, dem, engine, variogram, range_km, nugget, variogram_per_month, drift,
-        references, zones, areas, series, layers, tilt, azimuth, losses, exclude, max_slope,
-        density, usable_share, format, outputs, credit, scheduler and overwrite.
-
-    Returns
-    -------
-    dict
-        The contents of ``summary.json``.
-    """
-    result = run_study(make_settings(observations, options | {"output": output}))
-    Notes(result["remarks"], result["warnings"]).log()
-    return result
 
 
 def run_study(settings: Settings, progress: Progress = silent) -> dict[str, Any]:
