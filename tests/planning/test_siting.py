@@ -35,7 +35,7 @@ def stderr_with(mapped, places):
         mapped.climate.posterior.components, mapped.climate.pyranometer_noise, strict=True
     ):
         values = np.zeros((len(points), one.network.values.shape[1]))
-        new = Network(points, values, drifts, zeros + noise, zeros.astype(int), zeros, zeros)
+        new = replace(Network.plain(points, values), drifts=drifts, noise=zeros + noise)
         both = ([getattr(n, field.name) for n in (one.network, new)] for field in fields(Network))
         components.append(replace(one, network=Network(*map(np.concatenate, both))))
     surface = replace(mapped.surface, solver=solver_for(components))
