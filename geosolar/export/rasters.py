@@ -1,28 +1,21 @@
-"""Cloud-optimised GeoTIFFs.
+"""An atlas's layers as cloud-optimised GeoTIFFs."""
 
-GDAL can only make one as a copy, so tiles go to an uncompressed draft, which is then converted.
-"""
-
-import errno
 import os
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
-import rasterio.shutil
 import rioxarray  # noqa: F401  (gives datasets their .rio)
 import xarray as xr
-from rasterio._err import CPLE_BaseError
-from rasterio.enums import Resampling
-from rasterio.errors import RasterioError
-from rasterio.windows import Window
+from rasterio.io import MemoryFile
 
 from geosolar.errors import InputError
+from geosolar.export.cog import Cog, template_options
 from geosolar.export.staging import staged
 from geosolar.export.streaming import THREADS, Layers, computer, stream, tile_side
 from geosolar.layers import GHI, LAYERS, Layer, layers_in
@@ -31,16 +24,7 @@ from geosolar.progress import Progress, silent
 from geosolar.sun import MONTH_NAMES
 from geosolar.version import __version__
 
-_CACHE_BYTES = 64 * 2**20  # GDAL's default is a twentieth of the machine's memory
-_BLOCK = 256
-_COG = {
-    "compress": "deflate",
-    "level": 1,
-    "predictor": "yes",
-    "blocksize": _BLOCK,
-    "bigtiff": "if_safer",
-    "overviews": "force_use_existing",
-}
+_WAITING_BANDS = 100  # of tiles in the queue for compression, which bounds its memory
 
 
 @dataclass(frozen=True)
@@ -92,12 +76,13 @@ def write_geotiffs(
             warnings=[f"Not a layer, and not written: {listing(sorted(map(str, others)))}."]
         ).log()
     atlas = atlas[[layer.name for layer in layers]]
-    with staged(Path(output), "write_geotiffs", overwrite, [r.path for r in rasters]) as folder:
-        with computer() as here, drafting(atlas, rasters, folder) as drafts:
-            for tile in stream(atlas, here):
-                drafts.add(*tile)
-        with compressing(rasters, folder):
-            pass
+    with (
+        staged(Path(output), "write_geotiffs", overwrite, [r.path for r in rasters]) as folder,
+        computer() as here,
+        writing_rasters(atlas, rasters, folder) as add,
+    ):
+        for tile in stream(atlas, here):
+            add(*tile)
     return [Path(output) / raster.path for raster in rasters]
 
 
@@ -122,92 +107,61 @@ def plan_rasters(atlas: xr.Dataset, stack: bool, months: bool) -> list[Raster]:
     return rasters
 
 
-class Drafts:
-    """The open draft of each raster."""
-
-    def __init__(self, files: list[tuple[Raster, Any]]) -> None:
-        self._files = files
-        self.written = {raster.path: 0 for raster, _ in files}
-
-    def add(self, rows: slice, columns: slice, layers: Layers) -> None:
-        for raster, file in self._files:
-            values = layers[raster.layer.name][raster.index]
-            values = np.ascontiguousarray(values.reshape(-1, *values.shape[-2:]), "float32")
-            if not np.isnan(values).all():
-                file.write(values, window=Window.from_slices(rows, columns))
-                self.written[raster.path] += int((~np.isnan(values)).any(axis=(1, 2)).sum())
-
-
 @contextmanager
-def drafting(atlas: xr.Dataset, rasters: list[Raster], folder: Path) -> Iterator[Drafts]:
-    """Take the tiles during the block."""
-    with _gdal(), ExitStack() as stack:
-        files = [stack.enter_context(_draft(atlas, r, folder / r.path)) for r in rasters]
-        drafts = Drafts(list(zip(rasters, files, strict=True)))
-        yield drafts
-    for name, blocks in drafts.written.items():
-        # GDAL does not always report a write that failed as it closed the file.
-        if _draft_path(folder / name).stat().st_size < blocks * 4 * tile_side(atlas) ** 2:
-            raise OSError(errno.EIO, "could not be written whole", name)
+def writing_rasters(
+    atlas: xr.Dataset, rasters: list[Raster], folder: Path, progress: Progress = silent
+) -> Iterator[Callable[[slice, slice, Layers], None]]:
+    """Take the tiles during the block, and compress them in other threads."""
+    side, size = tile_side(atlas), (atlas.sizes["y"], atlas.sizes["x"])
+    place = {"crs": atlas.rio.crs, "transform": _transform(atlas)}
+    waiting: deque[tuple[Future[None], int]] = deque()
+
+    def add(rows: slice, columns: slice, layers: Layers) -> None:
+        for raster, file in zip(rasters, files, strict=True):
+            values = layers[raster.layer.name][raster.index]
+            values = values.reshape(-1, *values.shape[-2:]).astype(np.float32, copy=False)
+            job = pool.submit(file.add, rows.start // side, columns.start // side, values)
+            waiting.append((job, len(values)))
+            while sum(bands for _, bands in waiting) > _WAITING_BANDS:
+                waiting.popleft()[0].result()
+
+    with ExitStack() as stack:
+        files = []
+        for raster in rasters:
+            path, template = folder / raster.path, _template(atlas, raster, place)
+            path.parent.mkdir(exist_ok=True)
+            file = Cog(path, template, (len(raster.bands), *size), side)
+            files.append(stack.enter_context(closing(file)))
+        pool = ThreadPoolExecutor(THREADS)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        yield add
+        for job, _ in waiting:
+            job.result()
+        for done, _ in enumerate(pool.map(Cog.finish, files), 1):
+            progress("Finishing the rasters", done, len(files))
 
 
 @contextmanager
 def compressing(rasters: list[Raster], folder: Path, progress: Progress = silent) -> Iterator[None]:
-    """Convert the drafts in other threads while the block runs, and wait for them at its end."""
-    with _gdal():
-        pool = ThreadPoolExecutor(THREADS)
-        try:
-            converted = pool.map(_convert, [folder / raster.path for raster in rasters])
-            yield
-            for done, _ in enumerate(converted, 1):
-                progress("Compressing", done, len(rasters))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    """Has nothing left to do: `writing_rasters` finishes the files."""
+    yield
 
 
-@contextmanager
-def _gdal() -> Iterator[None]:
-    try:
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
-            yield
-    except (RasterioError, CPLE_BaseError) as error:
-        raise OSError(errno.EIO, f"A GeoTIFF could not be written ({error})") from error
-
-
-def _draft_path(path: Path) -> Path:
-    return path.with_suffix(".draft")
-
-
-@contextmanager
-def _draft(atlas: xr.Dataset, raster: Raster, path: Path) -> Iterator[Any]:
-    path.parent.mkdir(exist_ok=True)
-    side = tile_side(atlas)
-    layout = {"tiled": True, "blockxsize": side, "blockysize": side, "interleave": "band"}
-    with rasterio.open(
-        _draft_path(path),
-        "w",
-        driver="GTiff",
-        width=atlas.sizes["x"],
-        height=atlas.sizes["y"],
-        count=len(raster.bands),
-        dtype="float32",
-        nodata=np.nan,
-        crs=atlas.rio.crs,
-        transform=_transform(atlas),
-        sparse_ok=True,
-        bigtiff="yes",
-        **layout,
-    ) as file:
-        layer = raster.layer
-        unit, about = layer.quantity.unit.ascii, atlas.attrs | atlas[layer.name].attrs
-        file.descriptions, file.units = raster.bands, [unit] * len(raster.bands)
-        file.update_tags(
-            TIFFTAG_SOFTWARE=f"geosolar {__version__}",
-            TIFFTAG_IMAGEDESCRIPTION=f"{layer.title}, {unit}",
-            units=unit,
-            **{name: _one_line(about[name]) for name in _TAGS if about.get(name)},
-        )
-        yield file
+def _template(atlas: xr.Dataset, raster: Raster, place: dict[str, Any]) -> bytes:
+    """A GeoTIFF of one cell, with the raster's georeferencing and metadata."""
+    options = template_options(tile_side(atlas)) | place
+    with MemoryFile() as memory:
+        with memory.open(count=len(raster.bands), **options) as file:
+            layer = raster.layer
+            unit, about = layer.quantity.unit.ascii, atlas.attrs | atlas[layer.name].attrs
+            file.descriptions, file.units = raster.bands, [unit] * len(raster.bands)
+            file.update_tags(
+                TIFFTAG_SOFTWARE=f"geosolar {__version__}",
+                TIFFTAG_IMAGEDESCRIPTION=f"{layer.title}, {unit}",
+                units=unit,
+                **{name: _one_line(about[name]) for name in _TAGS if about.get(name)},
+            )
+        return bytes(memory.read())
 
 
 _TAGS = (
@@ -224,16 +178,3 @@ def _transform(atlas: xr.Dataset) -> Any:
     """The stored transform, which is exact, unless the atlas was cut or thinned since."""
     stored, found = atlas.rio.transform(), atlas.rio.transform(recalc=True)
     return stored if stored.almost_equals(found, 1e-6 * abs(found.a)) else found
-
-
-def _convert(path: Path) -> None:
-    with rasterio.Env(GDAL_TIFF_OVR_BLOCKSIZE=_BLOCK, GDAL_PAM_ENABLED="NO"):
-        with rasterio.open(_draft_path(path), "r+") as draft:
-            # A half-size overview would add a third to the time and the size, and show no more.
-            side = max(draft.shape)
-            factors = [2**power for power in range(2, 32) if side / 2 ** (power - 1) > _BLOCK]
-            draft.build_overviews(factors, Resampling.nearest)
-        rasterio.shutil.copy(_draft_path(path), path, driver="COG", **_COG)
-        with rasterio.open(path) as file:  # its last cell is stored last
-            file.read(window=Window(file.width - 1, file.height - 1, 1, 1))
-    _draft_path(path).unlink()

@@ -13,7 +13,7 @@ from geosolar import storage
 from geosolar.errors import InputError
 from geosolar.export.geopackage import write_areas, write_stations
 from geosolar.export.netcdf import writing_netcdf
-from geosolar.export.rasters import Raster, drafting
+from geosolar.export.rasters import Raster, writing_rasters
 from geosolar.export.streaming import Computer, Layers, stream, tile_count
 from geosolar.export.tables import write_csv
 from geosolar.geography.grid import Grid
@@ -30,12 +30,13 @@ ALWAYS_WRITTEN = (
     *("summary.json", "study.toml", "observations.nc", "stations.nc", "fits.nc", "stations.gpkg"),
     *(f"tables/{name}.csv" for name in ("fits", "validation", "zones", "stations")),
 )
+_LEAST_BYTES = 0.5  # for each cell and band; a smooth, fine map takes about 0.7 once compressed
 
 
 def check_space(grid: Grid, rasters: Sequence[Raster], folder: Path) -> None:
-    """Refuse at once if even the uncompressed drafts cannot fit."""
+    """Refuse at once if the rasters cannot fit, even if they compress well."""
     cells = grid.outline.area / grid.transform.a**2
-    needed = 4 * cells * sum(len(raster.bands) for raster in rasters)
+    needed = _LEAST_BYTES * cells * sum(len(raster.bands) for raster in rasters)
     if needed > (free := shutil.disk_usage(folder).free):
         raise InputError(
             f"This map needs over {needed / 1e9:.1f} GB while it is written, and the disk has "
@@ -55,13 +56,12 @@ def write_map(
     progress: Progress,
     fill_in: Callable[[Tile], Layers] | None = None,
 ) -> None:
-    """One pass over the tiles feeds every file and every statistic. GeoTIFFs remain drafts.
+    """One pass over the tiles feeds every file and every statistic.
 
     ``fill_in`` gives the layers that are made in this process, and not in the tiles' tasks.
     """
     with ExitStack() as stack:
-        drafts = stack.enter_context(drafting(atlas, rasters, folder))
-        writers: list[Callable[[slice, slice, Layers], None]] = [drafts.add]
+        writers = [stack.enter_context(writing_rasters(atlas, rasters, folder, progress))]
         if netcdf:
             writers.append(stack.enter_context(writing_netcdf(atlas, folder / "ghi.nc")))
         tiles, total = stack.enter_context(closing(stream(atlas, on))), tile_count(atlas)
