@@ -75,14 +75,12 @@ class Panels:
         # The relative change in GTI, and in the yield, for 1 kWh/m²/day more GHI.
         response = 100 * (_WEIGHTS @ _summed(brighter, plane) - annual)
         response /= np.maximum(annual * (_WEIGHTS @ ghi), 1e-12)
-        error = np.hypot(
-            response * given["ghi_annual_stderr"], _TRANSPOSITION_ERROR * np.sin(np.radians(tilt))
-        )
+        from_map = response * given["ghi_annual_stderr"]
         found = {
             "opta": best,
             "gti": gti,
             "gti_annual": annual,
-            "gti_annual_stderr": error * annual,
+            "gti_annual_stderr": np.hypot(from_map, _transposition_error(tilt)) * annual,
         }
         if not self.temperature:
             return found
@@ -94,14 +92,19 @@ class Panels:
         pvout += _POWER_PER_KELVIN * _summed(parts, heated)
         pvout *= 1 - self.losses
         annual = _WEIGHTS @ pvout
-        error = np.sqrt(
-            error**2 + _MODULE_ERROR**2 + (_POWER_PER_KELVIN * self.temperature.error) ** 2
-        )
+        error = np.hypot(from_map, self.yield_error(best))
         found |= {"pvout": pvout, "pvout_annual": annual, "pvout_annual_stderr": error * annual}
         if "ghi_annual_variability" in given:
             spread = np.hypot(error, response * given["ghi_annual_variability"])
             found["pvout_annual_p90"] = annual * (1 - _Z90 * spread)
         return found
+
+    def yield_error(self, optimum_tilt: Singles) -> Singles:
+        """The annual yield's relative error where GHI is known exactly."""
+        tilt = optimum_tilt if self.tilt is None else np.full_like(optimum_tilt, self.tilt)
+        kelvins = self.temperature.error if self.temperature else 0.0
+        others = _MODULE_ERROR**2 + (_POWER_PER_KELVIN * kelvins) ** 2
+        return np.sqrt(_transposition_error(tilt) ** 2 + others)
 
     def comments(self, shaded: bool) -> dict[str, str]:
         """The assumptions, by quantity."""
@@ -119,6 +122,10 @@ class Panels:
                 f"losses; {self.temperature.in_words()}. {site}"
             )
         return found
+
+
+def _transposition_error(tilt: Singles) -> Singles:
+    return _TRANSPOSITION_ERROR * np.sin(np.radians(tilt))
 
 
 def _parts(ghi: Singles, dif: Singles, clear_beam: Singles) -> Singles:

@@ -8,25 +8,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
 from geosolar.geography.areas import AreaStatistics
+from geosolar.geography.countries import countries_within
 from geosolar.geography.grid import Grid
 from geosolar.geography.projecting import Array
 from geosolar.geography.regions import is_box
 from geosolar.geography.tile import Tile, cell_counter
 from geosolar.notes import Notes, listing
 from geosolar.planning.exclusions import Cells, Shapes, Steep
+from geosolar.planning.panels import Panels
 from geosolar.planning.usable_land import UsableLand, Window
 from geosolar.progress import Progress, silent
 
 _BLOCKS = 1500  # about this many cover the map; within one, the map's error counts as shared
 _Z90 = 1.645
 _GWH_PER_MW = 365 / 1000  # in a year, at 1 kWh/kWp/day
-# The yield's relative error for 1% in GHI: more GHI is also more beam, which a tilt favours.
-_YIELD_PER_GHI = 1.1
 _LEAST_UNKNOWN = 0.005  # of the usable land
+_LEAST_SEA = 0.05  # of the usable land: less may be the bundled coastline's error
 _LEAST_CUT_OFF = 0.02  # of an area: less is the difference between two drawings of one border
 
 
@@ -45,6 +47,8 @@ class Potential:
     ``density`` is in MW/km², and ``usable_share`` is the share of usable land that gets built on.
     """
 
+    _panels: Panels  # from `step_after`
+
     def __init__(
         self,
         grid: Grid,
@@ -55,32 +59,31 @@ class Potential:
         usable_share: float,
         progress: Progress = silent,
     ) -> None:
-        self._grid, self._steep, self._count = (
-            grid,
-            steep,
-            cell_counter(grid, "Excluding", progress),
-        )
+        self._grid, self._steep = grid, steep
+        self._count = cell_counter(grid, "Excluding", progress)
         self._density, self._share = density, usable_share
         whole = "Region" if is_box(grid.region.name) else grid.region.name
         self._names = [*(areas.names if areas else []), whole]
         self._land = UsableLand(grid, list(areas.shapes) if areas else [], exclusions, steep)
         self._block_side = math.ceil(math.sqrt(grid.width * grid.height / _BLOCKS))
         self._blocks_across = math.ceil(grid.width / self._block_side)
+        blocks_down = math.ceil(grid.height / self._block_side)
+        self._usable_by_block = np.zeros(blocks_down * self._blocks_across)  # the region's km²
         # By area: usable km² that have a yield, then times the yield and times the method's error.
         self._sums = np.zeros((len(self._names), 3))
         # By area and block: usable km² times the yield's error that comes from the map.
         self._map_errors: list[dict[int, float]] = [defaultdict(float) for _ in self._names]
 
-    @property
-    def placeholder(self) -> "_Placeholder":
-        """The step that gives the atlas the layer which `add` fills in."""
+    def step_after(self, panels: Panels) -> "_Placeholder":
+        """Take the yield from these panels. The step gives the atlas the layer that `add` fills."""
+        self._panels = panels
         taken = "; ".join(self._land.names) or "nothing"
         slope = "" if self._steep else " Slope was not considered."
         return _Placeholder({"usable": f"Excluded: {taken}.{slope}"})
 
     def add(self, tile: Tile) -> dict[str, NDArray[np.float32]]:
         """Sum up a tile, even one with no mapped cell, and give its usable shares."""
-        yields = _yields(tile) if tile.inside.any() else None
+        yields = _yields(tile, self._panels) if tile.inside.any() else None
         land, usable = np.zeros((2, *tile.inside.shape))
         for area, window, whole, left in self._land.add(tile):
             if yields is not None:
@@ -103,6 +106,8 @@ class Potential:
         sums = np.bincount(blocks, map_error.ravel())
         for block in np.flatnonzero(sums):
             self._map_errors[area][int(block)] += sums[block]
+        if area == self._land.region:
+            self._usable_by_block += np.bincount(blocks, km2.ravel(), len(self._usable_by_block))
 
     def finish(self, correlation: Callable[[Array, Array], Array], notes: Notes) -> PotentialTables:
         """``correlation`` is that of the map's annual errors, from longitudes and latitudes."""
@@ -147,15 +152,28 @@ class Potential:
         blocks = np.unique([block for errors in self._map_errors for block in errors]).astype(int)
         if not len(blocks):
             return np.zeros(len(self._names))
-        grid, side = self._grid, self._block_side
-        rows, columns = (index * side + side // 2 for index in divmod(blocks, self._blocks_across))
-        x, y = grid.x.take(columns, mode="clip"), grid.y.take(rows, mode="clip")
-        matrix = correlation(*grid.unproject(x, y))
+        matrix = correlation(*self._middles(blocks))
         variances = []
         for by_block in self._map_errors:
             own, errors = np.searchsorted(blocks, list(by_block)), np.array([*by_block.values()])
             variances.append(errors @ matrix[np.ix_(own, own)] @ errors)
         return np.maximum(variances, 0)
+
+    def _middles(self, blocks: NDArray[np.intp]) -> tuple[Array, Array]:
+        grid, side = self._grid, self._block_side
+        rows, columns = (index * side + side // 2 for index in divmod(blocks, self._blocks_across))
+        return grid.unproject(grid.x.take(columns, mode="clip"), grid.y.take(rows, mode="clip"))
+
+    def _sea_share(self) -> float:
+        """Of the usable land. A region with a coastline of its own knows the sea better."""
+        outline, blocks = self._grid.region.geometry, np.flatnonzero(self._usable_by_block)
+        if not len(blocks) or outline.area < 0.99 * outline.convex_hull.area:
+            return 0.0
+        lon, lat = self._middles(blocks)
+        at_sea = np.ones(len(blocks), bool)
+        for country in countries_within((lon.min(), lat.min(), lon.max(), lat.max())):
+            at_sea &= ~shapely.contains_xy(country, lon, lat)
+        return float(np.average(at_sea, weights=self._usable_by_block[blocks]))
 
     def _add_notes(self, notes: Notes) -> None:
         land = self._land
@@ -169,6 +187,11 @@ class Potential:
                     f"({land.without_slope / land.usable[-1]:.0%}), where "
                     f"{self._steep.dem.mosaic.path.name} has no value."
                 )
+        if (sea := self._sea_share()) > _LEAST_SEA:
+            notes.warn(
+                f"About {sea:.0%} of the usable land is sea, and counts in the potential. "
+                "Give a country or an outline as --region, or --exclude the water."
+            )
         beyond = land.beyond_region * (land.area[:-1] > 0)
         if cut := [area for area in np.argsort(-beyond) if beyond[area] > _LEAST_CUT_OFF]:
             named = listing(f"{self._names[area]} ({beyond[area]:.0%})" for area in cut)
@@ -195,15 +218,15 @@ class _Placeholder:
         return {"usable": np.full(tile.inside.shape, np.nan, np.float32)}
 
 
-def _yields(tile: Tile) -> Array:
+def _yields(tile: Tile, panels: Panels) -> Array:
     """The annual yield, its error from the method and its error from the map, in every cell.
 
     A cell that the region's edge cuts may have no value, and takes the nearest one's.
     """
     pvout, error = tile.layers["pvout_annual"], tile.layers["pvout_annual_stderr"]
-    relative = tile.layers["ghi_annual_stderr"] / tile.layers["ghi_annual"]
-    from_map = np.minimum(_YIELD_PER_GHI * relative * pvout, error)
-    yields = np.array([pvout, np.sqrt(error**2 - from_map**2), from_map], float)
+    from_method = panels.yield_error(tile.layers["opta"]) * pvout
+    from_map = np.sqrt(np.maximum(error**2 - from_method**2, 0))
+    yields = np.array([pvout, from_method, from_map], float)
     if tile.inside.all():
         return yields
     rows, columns = distance_transform_edt(

@@ -112,7 +112,7 @@ def _wanted_layers(settings: Settings, notes: Notes) -> tuple[str, ...]:
     if "all" in names:
         names |= set(LAYER_CHOICES) - ({"shading"} if settings.dem is None else set())
     if "potential" in names:
-        names.add("pvout")
+        names |= {"pvout", "opta"}
     defaults = Settings(None)
     for option, layers in _HEEDED_BY.items():
         if getattr(settings, option) != getattr(defaults, option) and names.isdisjoint(layers):

@@ -32,11 +32,12 @@ def make_steps(
     steps.append(CellStep(diffuse, variables, diffuse.comments()))
     if diffuse.scores:
         figures["diffuse_validation"] = diffuse.scores
-    if "shading" in layers:
+    dem = inputs.options.dem
+    if dem and "shading" in layers:  # read_inputs refuses shading with no DEM
         facing = settings.tilt, settings.azimuth
-        steps.append(Shading(inputs.options.dem, inputs.grid, *facing, notes, progress))
+        steps.append(Shading(dem, inputs.grid, *facing, notes, progress))
     if variables := variables_of({"gti", "opta", "pvout"} & {*layers}, settings.series):
-        heights = Heights.within(inputs.bounds, inputs.options.dem)
+        heights = Heights.within(inputs.bounds, dem)
         temperature = fit_temperature(weather, heights, notes) if "pvout" in layers else None
         panels = Panels(settings.tilt, settings.azimuth, settings.losses, temperature)
         steps.append(CellStep(panels, variables, panels.comments("shading" in layers)))
@@ -50,6 +51,6 @@ def make_steps(
                 "temperature_stations": temperature.stations,
                 "temperature_error_k": temperature.error,
             }
-    if inputs.potential:
-        steps.append(inputs.potential.placeholder)
+        if inputs.potential:
+            steps.append(inputs.potential.step_after(panels))
     return steps, figures

@@ -1,6 +1,7 @@
 """Areas against GeoPandas' overlay in an equal-area projection; the range against closed forms."""
 
 import re
+from types import SimpleNamespace
 
 import geopandas
 import numpy as np
@@ -19,6 +20,7 @@ from geosolar.geography.tile import Tile
 from geosolar.notes import Notes
 from geosolar.planning import usable_land
 from geosolar.planning.exclusions import Steep, read_exclusion
+from geosolar.planning.panels import Panels
 from geosolar.planning.potential import Potential
 
 PLACE, UTM = (9, 46), 32632
@@ -65,11 +67,12 @@ def assess(grid, exclude=(), areas=None, steep=None, correlation=None, errors=(0
     notes = Notes()
     exclusions = [read_exclusion(str(file), buffer, grid, notes) for file, buffer in exclude]
     potential = Potential(grid, areas and AreaStatistics(grid, areas), exclusions, steep, 36, 0.1)
+    potential.step_after(SimpleNamespace(yield_error=lambda _: errors[1]))
     for top in range(0, grid.height, side):
         for left in range(0, grid.width, side):
             window = slice(top, min(top + side, grid.height)), slice(left, left + side)
             one = np.where(grid.mask(*window), 1.0, np.nan)
-            layers = {"ghi_annual": one, "ghi_annual_stderr": errors[0] / 1.1 * one}
+            layers = {"ghi_annual": one, "opta": 30 * one}
             layers |= {"pvout_annual": 4 * one, "pvout_annual_stderr": 4 * np.hypot(*errors) * one}
             potential.add(Tile(grid, *window, layers))
     tables = potential.finish(correlation or (lambda lon, _: np.eye(len(lon))), notes)
@@ -156,6 +159,28 @@ def test_the_range_narrows_only_as_far_as_errors_are_independent():
     assert spread(None, (0, 0.03)) == pytest.approx(0.03)
     by_halves = spread(lambda lon, _: np.equal.outer(lon < 0.5, lon < 0.5), (0.04, 0))
     assert by_halves == pytest.approx(0.04 / np.sqrt(2), rel=1e-3)
+
+
+def test_a_poor_map_does_not_hide_the_error_of_the_yield():
+    """By the table in docs/yield.md, level panels with exact temperatures leave the module's 1%."""
+    grid = Grid.covering((0, -0.5, 1, 0.5), "0.05deg")
+    potential = Potential(grid, None, [], None, 36, 0.1)
+    potential.step_after(Panels(0, None, 0.14, None))
+    one = np.ones((grid.height, grid.width))
+    layers = {"ghi_annual": one, "opta": 30 * one, "pvout_annual": one}
+    layers["pvout_annual_stderr"] = np.hypot(0.1, 0.01) * one
+    potential.add(Tile(grid, slice(0, grid.height), slice(0, grid.width), layers))
+    region = potential.finish(lambda lon, _: np.eye(len(lon)), Notes()).areas.iloc[-1]
+    spread = (region["energy_gwh_high"] / region["energy_gwh"] - 1) / 1.645
+    assert spread == pytest.approx(np.hypot(0.1 / 20, 0.01), rel=1e-3)
+
+
+def test_the_sea_in_a_box_is_named():
+    """Sri Lanka's 66,000 km² are 46% of this box."""
+    warnings = assess(Grid.covering((79.3, 5.8, 82.1, 10), "0.1deg"))[1]
+    assert re.search(r"About 5[3-6]% of the usable land is sea", warnings)
+    for region in ("Sri Lanka", box_around(PLACE, 30)):
+        assert "is sea" not in assess(Grid.covering(region, "0.1deg"))[1]
 
 
 def test_every_layer_of_a_geopackage_counts_and_a_crossed_ring_is_mended(tmp_path):
