@@ -3,9 +3,13 @@
     python scripts/benchmark_terrain.py DEM [grass] [coarse] [large]
 
 DEM is a projected raster of mountains, such as rasters/sierra-nevada-30m.tif in the test data.
-`grass` needs GRASS GIS on the PATH (Debian: grass-core), and `large` needs psutil.
+`grass` needs GRASS GIS on the PATH (Debian: grass-core). The script needs Linux.
 """
 
+import contextlib
+import os
+import pty
+import re
 import resource
 import subprocess
 import sys
@@ -143,8 +147,6 @@ def coarse(path, folder):
 
 def large(path, folder):
     """A whole run on the DEM, mirrored over and over to 10,000 cells a side."""
-    import psutil
-
     with rasterio.open(path) as raster:
         heights = np.pad(raster.read(1), [(0, 10_000 - n) for n in raster.shape], "symmetric")
         profile = raster.profile | {"height": 10_000, "width": 10_000}
@@ -161,11 +163,20 @@ def large(path, folder):
     pd.DataFrame(rows, columns=columns).to_csv(folder / "stations.csv", index=False)
     command = [sys.executable, "-m", "geosolar", "run", "stations.csv", "--dem", "large.tif"]
     command += [f"--region={','.join(map(str, box))}", "--layers", "shading,potential"]
-    run, peak, cpu = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL), 0, 0.0
-    while run.poll() is None:
-        peak, cpu = max(peak, run.memory_info().rss), max(cpu, sum(run.cpu_times()[:2]))
-        time.sleep(0.02)
-    print(f"100 million cells: exit {run.returncode}, {cpu:.0f} s of CPU, {peak / 2**20:.0f} MiB")
+    screen, terminal = pty.openpty()  # bars are drawn only on a terminal
+    run = subprocess.Popen(
+        command, cwd=folder, stdout=terminal, stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    )
+    os.close(terminal)
+    shown = set()
+    with contextlib.suppress(OSError):  # raised when the run closes the terminal
+        while text := os.read(screen, 2**16):
+            shown.update(re.findall(rb"Shading[^\n%]*?(\d+)%", text))
+    _, status, used = os.wait4(run.pid, 0)
+    print(
+        f"100 million cells: exit {status}, {used.ru_utime + used.ru_stime:.0f} s of CPU, "
+        f"{used.ru_maxrss / 1024:.0f} MiB; the shading's bar showed {len(shown)} percentages"
+    )
 
 
 if __name__ == "__main__":
