@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from geosolar.mapping.atlas import krige
     from geosolar.models.calibration import calibrate
     from geosolar.models.estimates import estimate
-    from geosolar.models.forms import register_form
+    from geosolar.models.registry import register_form
     from geosolar.references.reading import read_reference
     from geosolar.stations.observations import read_observations
     from geosolar.storage import open_dataset
@@ -59,7 +59,7 @@ _HOMES = {
     "pv_yield": "study.yields",
     "read_observations": "stations.observations",
     "read_reference": "references.reading",
-    "register_form": "models.forms",
+    "register_form": "models.registry",
     "run": "study.whole_study",
     "sample": "study.sampling",
     "suggest": "study.suggesting",

@@ -21,7 +21,7 @@ from geosolar.mapping.climate import fit_climate
 from geosolar.mapping.options import Options
 from geosolar.mapping.rows import make_rows
 from geosolar.mapping.seasons import SHARES
-from geosolar.models import sources
+from geosolar.models import published
 from geosolar.models.estimates import daylit_table
 from geosolar.models.form import Form
 from geosolar.models.forms import FORMS
@@ -31,10 +31,10 @@ from geosolar.priors import PRIORS, Priors
 
 # Each set's form, and the published set that it is compared with.
 SETS = {
-    sources.SUNSHINE: ("sunshine-root-altitude", "fao56"),
-    sources.CLOUD: ("cloud-sun-height", "black"),
-    sources.TEMPERATURE_RAIN: ("temperature-rain-roots", "fao56-hargreaves"),
-    sources.TEMPERATURE: ("chen", "fao56-hargreaves"),
+    published.SUNSHINE: ("sunshine-root-altitude", "fao56"),
+    published.CLOUD: ("cloud-sun-height", "black"),
+    published.TEMPERATURE_RAIN: ("temperature-rain-roots", "fao56-hargreaves"),
+    published.TEMPERATURE: ("chen", "fao56-hargreaves"),
 }
 HALF_SAY = 8  # a network of this many stations has half the say of a large one
 OUTLIER = 0.09  # a residual of K at which a month's weight is halved

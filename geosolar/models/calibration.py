@@ -12,10 +12,11 @@ from geosolar.errors import InputError
 from geosolar.geography.zones import default_zones, parse_zones
 from geosolar.models.fitting import METHODS
 from geosolar.models.form import COLUMNS, SCALES, Array, Form, columns, in_words, known
-from geosolar.models.forms import FORMS, find_form
+from geosolar.models.forms import FORMS
 from geosolar.models.holdout import SCHEMES, make_folds, usable_rows
 from geosolar.models.partition import GROUPINGS, Seasons, make_groups, make_seasons
 from geosolar.models.rankings import fits_table, ranking
+from geosolar.models.registry import find_form
 from geosolar.models.samples import THETA_MIN_TMAX, sample_table
 from geosolar.models.scoring import IN_SAMPLE, Sample, Trial
 from geosolar.models.stored import fits_dataset

@@ -13,6 +13,9 @@ from geosolar.models.forms import FORMS
 
 # The monthly mean clearness index of any sky on Earth lies well within these.
 CLEARNESS_RANGE = (0.05, 0.90)
+# The worldwide sets, one for each kind of record.
+SUNSHINE, CLOUD = "world-sunshine", "world-cloud"
+TEMPERATURE_RAIN, TEMPERATURE = "world-temperature-rain", "world-temperature"
 
 _SOURCES = (
     *("geosolar", "worldwide"),

@@ -13,15 +13,21 @@ import pandas as pd
 
 from geosolar.models.form import Array, Data
 from geosolar.models.forms import FORMS
-from geosolar.models.published import PUBLISHED, Errors, PublishedSet
+from geosolar.models.published import (
+    CLOUD,
+    PUBLISHED,
+    SUNSHINE,
+    TEMPERATURE,
+    TEMPERATURE_RAIN,
+    Errors,
+    PublishedSet,
+)
 from geosolar.models.stored import StoredModel
 from geosolar.priors import PRIORS
 from geosolar.sphere import to_points
 
 MEASURED, COMPUTED = "measured", "computed"
 DARK_H0 = 0.15  # kWh/m²/day; below this, K is a ratio of two near-zeros
-SUNSHINE, CLOUD = "world-sunshine", "world-cloud"
-TEMPERATURE_RAIN, TEMPERATURE = "world-temperature-rain", "world-temperature"
 
 _HOME_KM = 600  # around the stations of a stored fit
 _HOME_WEIGHT = 0.5  # at home, a published set is as likely to be right as the worldwide model

@@ -10,7 +10,7 @@ import shapely
 from geosolar.mapping.validation import NOTHING, WHOLE_CHAIN
 from geosolar.models.estimates import daylit_table
 from geosolar.models.published import PUBLISHED
-from geosolar.models.sources import MEASURED
+from geosolar.models.sources import MEASURED, worldwide_set
 from geosolar.notes import listing
 from geosolar.references.compare.comparison import Comparison
 from geosolar.references.compare.scores import HELD_OUT
@@ -23,11 +23,11 @@ from geosolar.sun import MONTH_NAMES
 
 NOTABLE_PCT = 3.0  # a larger difference from a reference gets an explanation
 _ENOUGH_PYRANOMETERS = 5
-_WORLDWIDE = "fao56"
 _ORIGINS = {
     "published": "published coefficients",
-    "calibrated": "coefficients fitted to this run's pyranometers",
+    "calibrated": "coefficients calibrated on this run's pyranometers",
     "stored": "coefficients from an earlier fit",
+    "computed": "the provider's own method",
 }
 # What the authors of a published set found of a satellite product: their paper, the words that
 # mark the product in a reference's name or credit, and the finding.
@@ -79,7 +79,7 @@ def accuracy(results: Results) -> str:
     return (
         f"Only the interpolation was tested, against the model estimates of "
         f"{count(monthly['stations'], 'held-out station')}: its RMSE is {errors}. The error of "
-        "the estimates themselves comes on top; the standard errors allow for it by assumption."
+        "the estimates themselves comes on top; the standard errors allow for it."
     )
 
 
@@ -165,16 +165,16 @@ def _level(results: Results) -> Iterator[str]:
     )
     if (ratio := _beside_worldwide(results, main["model"])) is not None:
         change = f"{abs(ratio - 1):.0%} {'more' if ratio > 1 else 'less'}"
-        sentence += f" FAO-56's worldwide coefficients give {change} from the same records."
+        sentence += f" The worldwide model gives {change} from the same records."
     yield sentence
 
 
 def _beside_worldwide(results: Results, name: str) -> float | None:
     """The GHI by the worldwide set over that by a published one, on the records both can use."""
-    if name not in PUBLISHED or name == _WORLDWIDE:
+    if name not in PUBLISHED or (world := worldwide_set(PUBLISHED[name].needs)).name == name:
         return None
-    table = daylit_table(results.observations)
-    ghi = np.array([PUBLISHED[n].clearness(table) * table["h0"] for n in (_WORLDWIDE, name)])
+    table = daylit_table(results.observations).fillna({"elevation": 0})
+    ghi = np.array([one.clearness(table) * table["h0"] for one in (world, PUBLISHED[name])])
     worldwide, own = ghi[:, np.isfinite(ghi).all(axis=0)].sum(axis=1)
     return float(worldwide / own) if own > 0 else None
 

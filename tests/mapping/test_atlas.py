@@ -99,6 +99,29 @@ def test_cells_far_from_stations_are_marked(estimates):
     assert far["ghi_annual_stderr"] > 2 * near["ghi_annual_stderr"]
 
 
+def test_the_error_grows_beyond_a_cluster_toward_the_spread_of_climates():
+    cluster = estimated(stations(8, (30.0, 10.0, 30.5, 10.5)))
+    atlas = gs.krige(cluster, gs.Grid.covering((10, 9, 31, 11), "0.5deg"))
+    along = atlas.sel(y=10.25, x=[30.25, 28.25, 22.25, 10.25], method="nearest")
+    errors = (along["ghi_annual_stderr"] / along["ghi_annual"]).to_numpy()
+    assert (np.diff(errors) > 0).all()
+    assert errors[0] < 0.06 < 0.1 < errors[-1] < 0.3
+
+
+def test_a_wild_pyranometer_cannot_bend_the_map(estimates):
+    wild = estimates.copy(deep=True)
+    wild["ghi"][0] *= 0.7
+    ours, classic = (gs.krige(wild, GRID, engine=engine) for engine in ("native", "pykrige"))
+    assert relative_error(ours) < 0.2 * relative_error(classic)
+    assert "Given less weight, as at odds with the neighbours: S00" in ours.attrs["remarks"]
+
+
+def test_a_station_with_only_its_sunny_months_leaves_no_mark(estimates):
+    gappy = estimates.copy(deep=True)
+    gappy["ghi"][:10, 3:] = np.nan
+    assert relative_error(gs.krige(gappy, GRID)) < 0.015
+
+
 def test_shared_error_does_not_average_out_over_stations_or_months():
     many = estimated(stations(80, pyranometers=0))
     atlas = gs.krige(many, GRID)
@@ -120,21 +143,22 @@ def test_a_station_counts_for_less_as_its_error_grows(estimates):
 
 
 @pytest.mark.parametrize("count", [6, 20])
-def test_poor_stations_do_not_spoil_the_map_but_serve_where_there_is_no_other(count):
+def test_temperature_stations_do_not_spoil_the_map_but_serve_where_there_is_no_other(count):
     good = stations(count)
     wide = (30.0, 10.0, 45.0, 13.0)
     poor = stations(150, wide, seed=1).assign(station=lambda t: "T" + t["station"])
     random = np.random.default_rng(0)
-    k = np.where(poor["longitude"] > 38, 0.7, 0.52) + random.normal(0, 0.05, 150).repeat(12)
+    clear = poor["longitude"] > 38
+    spans = np.where(clear, 19, 10.5) * random.normal(1, 0.2, 150).repeat(12)
     poor = poor.drop(columns=["ghi_kwh", "sunshine_h"])
     poor["tmin_c"] = random.uniform(10, 15, len(poor))
-    poor["tmax_c"] = poor["tmin_c"] + (k / 0.16) ** 2
+    poor["tmax_c"] = poor["tmin_c"] + spans
     alone, both = estimated(good), estimated([good, poor])
-    assert relative_error(gs.krige(both, GRID)) < 1.1 * relative_error(gs.krige(alone, GRID))
+    # The temperatures are at odds with the sky: their own map errs by 10%.
+    assert relative_error(gs.krige(both, GRID)) < 1.25 * relative_error(gs.krige(alone, GRID))
     whole = gs.krige(both, gs.Grid.covering(wide, "0.5deg"))
-    assert "likely too small" in whole.attrs["warnings"]
-    east = whole.sel(x=43, y=11.5, method="nearest")
-    assert (east["ghi"] / sun.monthly_extraterrestrial(float(east["y"]))).mean() > 0.63
+    west, east = (whole["ghi_annual"].sel(x=x, y=11.5, method="nearest") for x in (36, 43))
+    assert east > 1.12 * west  # the temperature model's estimates differ by 20%
 
 
 class TestDrifts:
@@ -158,13 +182,15 @@ class TestDrifts:
     def error(self, atlas):
         return np.sqrt(np.mean((atlas["ghi"].to_numpy() - self.truth()) ** 2))
 
-    def test_elevation_is_taken_up_but_not_extrapolated(self, hilly, tmp_path):
+    def test_elevation_is_taken_up_but_not_carried_up_a_summit(self, hilly, tmp_path):
         heights = self.hills.copy()
         atlas = gs.krige(hilly, GRID, dem=as_raster(tmp_path / "dem.tif", heights[None]))
         assert self.error(atlas) < 0.5 * self.error(gs.krige(hilly, GRID, drift="none"))
         heights[0, 0] = 8000
         peak = gs.krige(hilly, GRID, dem=as_raster(tmp_path / "peak.tif", heights[None]))
-        assert peak["ghi_annual"][0, 0] < 1.17 * atlas["ghi_annual"][0, 0]
+        summit, hill = (one.isel(x=0, y=0).compute() for one in (peak, atlas))
+        assert summit["ghi_annual"] < 1.5 * hill["ghi_annual"]  # the slope would give 1.8
+        assert summit["ghi_annual_stderr"] > 2 * hill["ghi_annual_stderr"]
 
     def test_a_telling_satellite_is_merged_without_its_bias(self, hilly, tmp_path):
         path = as_raster(tmp_path / "sat.tif", 1.15 * self.truth(), "kWh/m2/day")
@@ -172,12 +198,11 @@ class TestDrifts:
         assert "sat" in atlas.attrs["kriging"]
         assert self.error(atlas) < 0.3 * self.error(gs.krige(hilly, GRID, drift="none"))
 
-    def test_drifts_that_are_noise_are_left_out(self, estimates, tmp_path):
+    def test_drifts_that_are_noise_do_little_harm(self, estimates, tmp_path):
         satellite = as_raster(tmp_path / "sat.tif", self.truth(), "kWh/m2/day")
         dem = as_raster(tmp_path / "dem.tif", self.hills[None])
         atlas = gs.krige(estimates, GRID, dem=dem, references=[gs.read_reference(satellite)])
-        assert "no drift" in atlas.attrs["kriging"]
-        assert "--dem is not used" in atlas.attrs["remarks"]
+        assert relative_error(atlas) < 0.02  # following either in full would give 0.08
 
 
 def test_series_gives_each_year_and_a_p90():

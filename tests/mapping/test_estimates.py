@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from made_up_sky import stations, true_ghi
@@ -23,28 +25,50 @@ def test_measurements_stand_and_calibrate_the_rest():
     found = estimate(table)
     np.testing.assert_allclose(found["ghi"][:5].to_numpy().ravel(), table["ghi_kwh"][:60], 1e-6)
     assert (found["source"][:5] == "measured").all()
-    # The sky follows Ångström's line, and no larger form may win by luck.
-    assert found["source"][5, 0].item().startswith("angstrom")
+    assert (found["source"][5:] == "world-sunshine (adjusted)").all()
     truth = true_ghi(found["longitude"], found["latitude"])
-    np.testing.assert_allclose(found["ghi"], truth, rtol=0.035)
+    assert np.sqrt(np.mean((found["ghi"] / truth - 1) ** 2)) < 0.015
     assert (found["ghi_shared_error"][5:] > 0).all()
 
 
-def test_without_pyranometers_fao56_serves_and_is_named():
+def test_a_named_set_gives_exactly_its_own_estimates():
     table = stations(pyranometers=0)
-    found = estimate(table)
+    found = estimate(table, "fao56")
     np.testing.assert_allclose(found["ghi"], by_formula(table, 0.25, 0.5), 1e-6)  # FAO-56, eq. 35
     assert (found["source"] == "fao56").all()
-    assert "fao56" in found.attrs["warnings"]
 
 
-def test_a_set_serves_at_home_and_is_less_sure_abroad():
-    home = stations(box=BANGLADESH, pyranometers=0)
-    assert estimate(home)["source"][0, 0].item().startswith("bangladesh-")
-    near, far = estimate(home, "bangladesh-01"), estimate(stations(pyranometers=0), "bangladesh-01")
-    share = [(e["ghi_stderr"] / e["ghi"]).mean() for e in (near, far)]
-    assert share[1] > 1.5 * share[0]
+def test_without_pyranometers_the_worldwide_model_serves_and_is_named():
+    table = stations(pyranometers=0)
+    found = estimate(table)
+    np.testing.assert_allclose(found["ghi"], by_formula(table, 0.25, 0.5), 0.03)  # near FAO-56
+    assert (found["source"] == "world-sunshine").all()
+    assert "world-sunshine" in found.attrs["warnings"]
+
+
+def test_at_home_a_set_is_weighed_with_the_worldwide_model_and_the_interval_covers_both():
+    table = stations(box=BANGLADESH, pyranometers=0)
+    auto, home, world = (estimate(table, m) for m in ("auto", "bangladesh-01", "world-sunshine"))
+    np.testing.assert_allclose(auto["ghi"], (home["ghi"] + world["ghi"]) / 2)
+    assert abs(home["ghi"].mean() - auto["ghi"].mean()) < 1.645 * auto["ghi_shared_error"].mean()
+    levels = re.search(r"GHI is (\S+) .* and (\S+) by world", auto.attrs["warnings"]).groups()
+    expected = [home["ghi"].mean(), world["ghi"].mean()]
+    np.testing.assert_allclose(np.array(levels, float), expected, atol=0.006)
+
+
+def test_a_set_is_less_sure_abroad():
+    home, abroad = (stations(box=box, pyranometers=0) for box in (BANGLADESH, (30, 22.5, 32, 25)))
+    near, far = estimate(home, "bangladesh-01"), estimate(abroad, "bangladesh-01")
+    assert (far["ghi_stderr"] > 1.2 * near["ghi_stderr"]).all()
     assert "outside" in far.attrs["warnings"]
+
+
+@pytest.mark.parametrize(("pyranometers", "least", "most"), [(1, 0.05, 0.5), (30, 0.9, 1.05)])
+def test_pyranometers_move_the_worldwide_level_as_they_grow_in_number(pyranometers, least, most):
+    table = stations(40, pyranometers=pyranometers)
+    dimmer = table.assign(ghi_kwh=0.92 * table["ghi_kwh"])
+    ratio = estimate(dimmer)["ghi"][30:].mean() / estimate(table)["ghi"][30:].mean()
+    assert least < (1 - ratio) / 0.08 < most
 
 
 def test_each_month_falls_back_to_what_its_variables_allow():
@@ -53,9 +77,19 @@ def test_each_month_falls_back_to_what_its_variables_allow():
     table["tmax_c"] = table["tmin_c"] + 12.25
     table.loc[3, "sunshine_h"] = np.nan
     first = estimate(table).isel(station=0)
-    assert first["source"].to_numpy()[2:4].tolist() == ["fao56", "fao56-hargreaves"]
-    assert first["clearness"][3] == pytest.approx(0.16 * 3.5)  # FAO-56, eq. 50
+    assert first["source"].values[2:4].tolist() == [
+        "world-sunshine",
+        "world-temperature (adjusted)",
+    ]
     assert first["ghi_stderr"][3] > 1.5 * first["ghi_stderr"][2]
+
+
+def test_cloud_is_preferred_to_temperature():
+    table = stations(pyranometers=0).drop(columns="sunshine_h")
+    random = np.random.default_rng(0)
+    table["cloud_okta"], table["tmin_c"] = random.uniform((2, 15), (6, 20), (len(table), 2)).T
+    table["tmax_c"] = table["tmin_c"] + 12
+    assert (estimate(table)["source"] == "world-cloud").all()
 
 
 @pytest.mark.parametrize("model", ["bangladesh-09", "bangladesh-16"])
@@ -65,7 +99,7 @@ def test_a_set_with_impossible_values_is_passed_over_aloud(model):
     found = estimate(table, model)
     assert ((found["clearness"] > 0.1) & (found["clearness"] < 0.9)).all()
     assert f"{model} gives" in found.attrs["warnings"]
-    assert (found["source"] == "bangladesh-01").all("station").any()
+    assert found["source"].str.startswith("bangladesh-01").all("station").any()
 
 
 def test_a_short_record_is_aligned_to_the_period():

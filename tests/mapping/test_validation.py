@@ -47,8 +47,15 @@ def test_three_stations_make_a_map_but_no_validation(tmp_path):
     assert gs.run(stations(3), tmp_path, **QUICK)["validation"]["validated"] == "nothing"
 
 
-def test_an_interval_that_fails_is_warned_of(real_data, tmp_path):
-    summary = gs.run(real_data / "netherlands", tmp_path, resolution="0.2deg", outputs="stack")
+def test_an_interval_that_fails_is_warned_of(tmp_path):
+    table = stations(3, seed=4)
+    table = pd.concat(
+        [table, stations(9, pyranometers=0).assign(station=lambda t: "T" + t.station)]
+    )
+    # Each pyranometer has a season of its own, which no other station hints at.
+    table["ghi_kwh"] *= 1 + 0.25 * np.sin(np.arange(len(table)) * 0.6)
+    table.loc[table["ghi_kwh"].notna().to_numpy(), "sunshine_h"] = np.nan
+    summary = gs.run(table, tmp_path, **QUICK)
     share = summary["validation"]["monthly"]["coverage_90"]
     assert any(f"held only {share:.0%}" in warning for warning in summary["warnings"])
 

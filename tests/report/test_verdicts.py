@@ -21,7 +21,7 @@ def test_without_pyranometers_a_gap_is_traced_to_the_coefficients_and_left_open(
     text = explained(unmeasured, 0)
     assert "before any kriging" in text
     assert "level comes from bangladesh-01, with published coefficients" in text
-    assert re.search(r"FAO-56's worldwide coefficients give 1[56]% more", text)
+    assert re.search(r"The worldwide model gives 1[4-7]% more", text)
     assert "Sarkar and Sifat" in text
     assert "cells about 110 km wide" in text
     assert "cannot say which is right" in text

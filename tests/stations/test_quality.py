@@ -1,5 +1,7 @@
 """Faults planted in made-up records, whose flags are therefore known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -207,6 +209,29 @@ def test_a_single_site_is_checked_against_its_own_record():
     step = np.where(np.arange(120) >= 96, 0.75, 1)
     flagged = read(spoilt(network(1, 1, years=10), step))["ghi_flag"].values[0] > 0
     np.testing.assert_array_equal(flagged, step < 1)
+
+
+@pytest.mark.parametrize("pyranometers", [1, 2, 3])
+@pytest.mark.parametrize("factor", [0.7, 1.28])
+def test_few_pyranometers_are_judged_by_the_worldwide_relation(pyranometers, factor):
+    found = read(spoilt(network(pyranometers, 12), factor))
+    assert flags(found) == {("S00", m, "ghi", "disagrees_with_sunshine") for m in range(1, 13)}
+    gap = re.search(r"worldwide relation.*S00 \(GHI (\S+)%", found.attrs["warnings"])[1]
+    assert float(gap) == pytest.approx(100 * (factor - 1), abs=4)
+
+
+def test_a_lone_pyranometer_without_sunshine_is_judged_by_its_neighbours_sunshine():
+    rows = spoilt(network(1, 20), np.nan, "sunshine_h")
+    assert not flags(read(rows))
+    assert {row.variable for row in flags(read(spoilt(rows, 0.7)))} == {"ghi"}
+
+
+@pytest.mark.parametrize(("pyranometers", "factor"), [(1, 0.87), (2, 0.77)])
+def test_a_gap_that_the_climate_may_explain_is_named_and_kept(pyranometers, factor):
+    rows = network(pyranometers, 12)
+    found = read(rows.assign(ghi_kwh=factor * rows["ghi_kwh"]))
+    assert not flags(found)
+    assert re.search(r"Kept GHI that is far from the worldwide.*S00", found.attrs["warnings"])
 
 
 def test_sound_networks_are_not_flagged():

@@ -81,7 +81,7 @@ MEANINGS = {
     Flag.SAME_PLACE: "another station has the same coordinates; both are used",
     Flag.EXTREME_NOT_MEAN: "the month's most extreme day, not its mean",
     Flag.DOUBTED_BY_PROVIDER: "marked as doubtful in the file",
-    Flag.FAULTY_RECORDER: "the sunshine disagrees with a pyranometer that the neighbours confirm",
+    Flag.FAULTY_RECORDER: "the sunshine disagrees with its pyranometer and the stations around",
     Flag.IMPLAUSIBLY_HIGH: "more than a month of clear skies gives",
     Flag.SUSPECT_UNIT: "most of the station's values are impossible, so the rest are not trusted",
 }

@@ -2,6 +2,8 @@
 
 Both checks work on the logarithm of the clearness index, so a scale error is a shift. Each learns
 its tolerance from the other stations, and widens it for one that is far from them or far above.
+Three pyranometers or fewer cannot vouch for one another, so the worldwide relation between sunshine
+and GHI sets their level.
 """
 
 import warnings
@@ -12,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from geosolar import sun
+from geosolar.models.published import PUBLISHED, SUNSHINE
 from geosolar.notes import Notes, listing
 from geosolar.sphere import to_points
 from geosolar.stations.quality.flags import Flag, excluded, mark
@@ -23,14 +26,15 @@ _FEWEST_MONTHS = 3
 _FEWEST_PEERS = 3
 _PEERS, _NEIGHBOURS = 12, 6
 _FARTHEST_KM = 500  # beyond this a neighbour is no witness
-_GROSS = 0.4  # no climate is this far from FAO-56's line
+# Gaps of log K from the worldwide relation. A sound station's has a deviation of about 0.055.
+_NOTABLE_GAP, _FAULTY_GAP = 0.11, 0.2
 # Tolerances before the network's own scatter is seen, and their growth with each km of height.
 _BY_SUNSHINE, _SUNSHINE_PER_KM = Tolerance(0.02, 0.025, 0.06), 0.03
 _BY_NEIGHBOURS, _NEIGHBOURS_PER_KM = Tolerance(0.035, 0.05, 0.12), 0.08
 _MESSAGES = {
     Flag.DISAGREES_WITH_SUNSHINE: "GHI that disagrees with the station's own sunshine",
     Flag.DISAGREES_WITH_NEIGHBOURS: "GHI that disagrees with the stations around it",
-    Flag.FAULTY_RECORDER: "sunshine that disagrees with a pyranometer which the neighbours confirm",
+    Flag.FAULTY_RECORDER: "sunshine that disagrees with its pyranometer and the stations around",
 }
 
 
@@ -44,6 +48,15 @@ class _Network:
     h0: Floats
     measured: Floats  # log K
     sunshine: Floats  # S/S0
+    worldwide: Floats  # log K from the sunshine, by the worldwide relation
+
+    @property
+    def pyranometers(self) -> Mask:
+        return np.asarray(np.isfinite(self.measured).sum(axis=1) >= _FEWEST_MONTHS)
+
+    @property
+    def has_few_pyranometers(self) -> bool:
+        return bool(self.pyranometers.sum() <= _FEWEST_PEERS)
 
     def nearest(self, station: int, among: Mask, count: int) -> tuple[Integers, Floats]:
         """Some of the other stations, in no order, and their distances in km."""
@@ -79,7 +92,8 @@ def check_pyranometers(observations: xr.Dataset, notes: Notes) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # medians of months with no value
         faults = _find_faults(network)
-    found = defaultdict(list)
+    stations = observations["station"].to_numpy()[rows]
+    found, few = defaultdict(list), network.has_few_pyranometers
     times = observations["time"].to_numpy().astype("datetime64[M]")
     for flag, station, spell in faults:
         name = "sunshine" if flag is Flag.FAULTY_RECORDER else "ghi"
@@ -88,12 +102,18 @@ def check_pyranometers(observations: xr.Dataset, notes: Notes) -> None:
         if observations.attrs["resolution"] == "normals":
             first, last = (sun.MONTH_NAMES[int(time.astype(int)) % 12] for time in (first, last))
         when = f"in {first}" if first == last else f"from {first} to {last}"
-        found[flag].append(
-            f"{observations['station'].to_numpy()[rows[station]]} "
-            f"(GHI {np.expm1(spell.level):+.0%} {when})"
-        )
+        found[flag].append(f"{stations[station]} (GHI {np.expm1(spell.level):+.0%} {when})")
+        network.measured[station, spell.months] = np.nan
+    basis = ", by the worldwide relation between sunshine and GHI" * few
     for flag, places in found.items():
-        notes.warn(f"Left out {_MESSAGES[flag]}: {listing(places)}.")
+        notes.warn(f"Left out {_MESSAGES[flag]}{basis}: {listing(places)}.")
+    gaps = _median((network.measured - network.worldwide).T)
+    if few and len(notable := np.flatnonzero(np.abs(gaps) > _NOTABLE_GAP)):
+        places = [f"{stations[at]} (GHI {np.expm1(gaps[at]):+.0%})" for at in notable]
+        notes.warn(
+            f"Kept GHI that is far from the worldwide relation to its sunshine: {listing(places)}. "
+            "So few pyranometers cannot tell a fault from the climate, and the map weighs both."
+        )
 
 
 def _flag_wrong_units(observations: xr.Dataset, notes: Notes) -> None:
@@ -131,14 +151,19 @@ def _network(observations: xr.Dataset) -> tuple[_Network, Integers]:
     h0 = np.where(h0 > 1, h0, np.nan)  # near the polar night the ratios mean little
     share = hours[rows] / np.maximum(sun.monthly_day_length(latitude)[:, month], 1)
     measured = np.log(np.maximum(ghi[rows] / h0, 1e-3))
-    return _Network(
-        to_points(longitude, latitude), elevation / 1000, month, h0, measured, share
-    ), rows
+    inputs = np.broadcast_arrays(share, np.nan_to_num(elevation)[:, None], latitude[:, None])
+    table = {n: v.ravel() for n, v in zip(("s", "elevation", "latitude"), inputs, strict=True)}
+    worldwide = np.log(np.maximum(PUBLISHED[SUNSHINE].clearness(table), 0.05)).reshape(share.shape)
+    points = to_points(longitude, latitude)
+    return _Network(points, elevation / 1000, month, h0, measured, share, worldwide), rows
 
 
 def _find_faults(network: _Network) -> list[tuple[Flag, int, Spell]]:
     paired = np.isfinite(network.measured + network.sunshine).sum(axis=1) >= _FEWEST_MONTHS
     estimated = _from_sunshine(network, paired)
+    if network.has_few_pyranometers:
+        estimated += np.nanmedian(network.worldwide - estimated)
+        estimated = estimated if paired.any() else network.worldwide
     suspects = _against_sunshine(network, paired, estimated)
     evidence = np.where(np.isnan(network.measured), estimated, network.measured)
     for station, spell in suspects:
@@ -235,13 +260,16 @@ def _against_sunshine(
 
 
 def _against_itself(network: _Network, station: int, residuals: Floats) -> Floats:
-    """Without peers, only a change in time or a gross error shows."""
+    """Without peers, only a change in time shows, or a level that nothing else supports."""
     for month in range(12):
         same = network.month == month
         if np.isfinite(residuals[same]).sum() >= 5:
             residuals[same] -= np.nanmedian(residuals[same])
-    level = np.nanmedian(network.measured[station] - np.log(0.25 + 0.5 * network.sunshine[station]))
-    return residuals + level * (abs(level) > _GROSS)
+    gaps = np.nan_to_num(_median((network.measured - network.worldwide).T))
+    # Where another pyranometer leans the same way, the climate may be the cause.
+    others = np.append(np.delete(gaps, station), 0).clip(-_FAULTY_GAP, _FAULTY_GAP)
+    unexplained = gaps[station] - gaps[station].clip(others.min(), others.max())
+    return residuals + gaps[station] * (abs(unexplained) > _FAULTY_GAP)
 
 
 def _surroundings(
@@ -285,7 +313,7 @@ def _neighbour_tolerances(
         station: Tolerance(
             float(np.hypot(lasting * factor, _NEIGHBOURS_PER_KM * found.rise_km)),
             monthly * factor * (1 + found.rise_km),
-            _BY_NEIGHBOURS.least,
+            _FAULTY_GAP if network.has_few_pyranometers else _BY_NEIGHBOURS.least,
         )
         for (station, found), factor in zip(around.items(), np.maximum(scale, 0.8), strict=True)
     }
