@@ -73,6 +73,12 @@ def open_dataset(path: str | os.PathLike[str], kind: str | None = None) -> xr.Da
         return opened.load()
 
 
+def read_attributes(path: Path) -> dict[str, Any]:
+    """A stored dataset's attributes, without reading its values."""
+    with netCDF4.Dataset(readable(path)) as file:
+        return {name: file.getncattr(name) for name in file.ncattrs()}
+
+
 def _mismatch(found: str | None, wanted: str | None, version: int) -> str:
     if found is None:
         return "this NetCDF file was not written by geosolar."

@@ -86,7 +86,7 @@ def main() -> None:
     logging.getLogger("geosolar").addHandler(logging.NullHandler())
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows code page lacks some symbols
+            stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks most scripts
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         commands(prog_name="geosolar")

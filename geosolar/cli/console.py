@@ -1,5 +1,6 @@
-"""What commands show while they work and when they finish."""
+"""What commands show: results on stdout; notes and progress on stderr."""
 
+import codecs
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,9 +13,18 @@ from geosolar.progress import Progress, silent
 
 def show_notes(notes: Notes) -> None:
     for text in notes.remarks:
-        click.echo(f"Note: {printable(text)}")
+        click.echo(f"Note: {printable(text)}", err=True)
     for text in notes.warnings:
         click.echo(f"Warning: {printable(text)}", err=True)
+
+
+def show_csv(text: str) -> None:
+    """Print a table so that `> file.csv` keeps every letter, whatever the code page."""
+    is_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
+    if is_utf8 or text.isascii() or sys.stdout.isatty():
+        click.echo(text, nl=False)
+    else:  # Excel needs the byte-order mark to see UTF-8
+        click.echo(text.encode("utf-8-sig"), nl=False)
 
 
 def printable(text: str) -> str:

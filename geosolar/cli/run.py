@@ -8,10 +8,9 @@ from typing import Any
 import click
 
 from geosolar.cli import options
-from geosolar.cli.console import printable, progress_bars, show_notes
+from geosolar.cli.console import progress_bars
+from geosolar.cli.outcome import show_outcome
 from geosolar.errors import InputError
-from geosolar.layers import LAYERS
-from geosolar.notes import Notes
 from geosolar.study.settings import Settings
 
 _RESOLUTION = click.option(
@@ -25,6 +24,9 @@ _LAYERS = click.option(
     multiple=True,
     metavar="LIST",
     help="Also map some of dif,dni,gti,opta,pvout,shading,potential; or all, or none.",
+)
+_VERBOSE = click.option(
+    "-v", "--verbose", is_flag=True, help="Print every note and warning, as the report lists them."
 )
 _REFERENCE_DETAILS = {
     "reference_unit": "unit",
@@ -97,7 +99,7 @@ _REFERENCE_DETAILS = {
 @click.option(
     "--drift",
     metavar="LIST",
-    help="auto, none, or some of elevation, coast and a reference's name.  [default: auto]",
+    help="auto, none, or some of elevation, coast, trend and a reference's name.  [default: auto]",
 )
 @click.option("--engine", metavar="native|pykrige", help="[default: native]")
 @click.option(
@@ -111,7 +113,8 @@ _REFERENCE_DETAILS = {
 @_OUTPUTS
 @click.option("--credit", metavar="TEXT", help="Whose data these are, for the maps and the page.")
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask.distributed cluster.")
-def run(observations: tuple[str, ...], **flags: Any) -> None:
+@_VERBOSE
+def run(observations: tuple[str, ...], verbose: bool, **flags: Any) -> None:
     """Turn station records into monthly GHI maps.
 
     OBS is one or more files or folders, or a study.toml, which flags then override.
@@ -128,7 +131,7 @@ def run(observations: tuple[str, ...], **flags: Any) -> None:
 
     details = {key: flags.pop(flag) for flag, key in _REFERENCE_DETAILS.items()}
     settings = make_settings(list(observations), _given(flags))
-    _run(_with_reference_details(settings, details))
+    _run(_with_reference_details(settings, details), verbose)
 
 
 @click.command()
@@ -137,7 +140,8 @@ def run(observations: tuple[str, ...], **flags: Any) -> None:
 @_RESOLUTION
 @_LAYERS
 @_OUTPUTS
-def example(name: str, **flags: Any) -> None:
+@_VERBOSE
+def example(name: str, verbose: bool, **flags: Any) -> None:
     """Make a complete study from real data.
 
     germany, the default, needs no network. bangladesh downloads three files once, or takes them
@@ -150,7 +154,7 @@ def example(name: str, **flags: Any) -> None:
     """
     from geosolar.study.examples import example_settings
 
-    _run(example_settings(name, _given(flags)))
+    _run(example_settings(name, _given(flags)), verbose)
 
 
 def _given(flags: dict[str, Any]) -> dict[str, Any]:
@@ -173,7 +177,7 @@ def _with_reference_details(settings: Settings, details: dict[str, dict[str, str
     return replace(settings, references=references)
 
 
-def _run(settings: Settings) -> None:
+def _run(settings: Settings, verbose: bool) -> None:
     with progress_bars() as progress:
         progress("Reading", 0, None)
         gc.disable()  # the libraries' objects all last, so seeking cycles among them is waste
@@ -183,58 +187,4 @@ def _run(settings: Settings) -> None:
             gc.freeze()
             gc.enable()
         summary = run_study(settings, progress)
-    show_notes(Notes(summary["remarks"], summary["warnings"]))
-    for line in _headline(summary):
-        click.echo(printable(line))
-    page = Path(settings.output) / "report.html"
-    click.echo(f"Open {page}" if "report" in settings.outputs else f"Wrote {settings.output}")
-
-
-def _headline(summary: dict[str, Any]) -> list[str]:
-    ghi, validation = summary["ghi"], summary["validation"]
-    models = ", ".join(f"{model['model']} ({model['stations']})" for model in summary["models"])
-    lines = [
-        "",
-        f"{summary['region']} {summary['period']}".strip()
-        + f": annual mean GHI {ghi['annual_mean']:.2f} kWh/m2/day (from {ghi['annual_min']:.2f} to "
-        f"{ghi['annual_max']:.2f}), standard error {ghi['annual_stderr_mean']:.2f}",
-        f"Stations by source: {models}; {summary['stations']['in_map']} make the map",
-    ]
-    if monthly := validation["monthly"]:
-        lines.append(
-            f"Held-out monthly RMSE ({validation['validated']}, {monthly['stations']} stations): "
-            f"{monthly['rmse']:.3f} kWh/m2/day, {monthly['rrmse']:.1f}%"
-        )
-    for reference in summary["references"]:
-        if reference["bias_pct"] is not None:
-            lines.append(f"Map against {reference['name']}: {reference['bias_pct']:+.1f}%")
-    for key, found in summary.get("layers", {}).items():
-        quantity = LAYERS[key].quantity
-        mean, low, high = (
-            f"{found[f'annual_{name}']:.{quantity.places}f}" for name in ("mean", "min", "max")
-        )
-        amount = f"{mean} {quantity.unit.ascii}".removesuffix(" share")
-        line = f"{quantity.label}: mean {amount} (from {low} to {high})"
-        if "annual_stderr_mean" in found:
-            line += f", standard error {found['annual_stderr_mean']:.2f}"
-        lines.append(line + ", indicative" * quantity.indicative)
-    if found := summary.get("potential"):
-        places = 0 if found["energy_gwh"] >= 100 else 2
-        km2, mw, gwh, low, high = (
-            f"{found[key]:,.{places}f}"
-            for key in (
-                "usable_km2",
-                "capacity_mw",
-                "energy_gwh",
-                "energy_gwh_low",
-                "energy_gwh_high",
-            )
-        )
-        lines.append(
-            f"Potential: {km2} km2 usable, {mw} MW, {gwh} GWh a year (90%: {low} to {high})"
-        )
-        lines += [
-            f"  {row['exclusion']} covers {row['excluded_km2']:,.1f} km2"
-            for row in found["exclusions"]
-        ]
-    return lines
+    show_outcome(summary, Path(settings.output), "report" in settings.outputs, verbose)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from geosolar.cli.console import show_notes
+from geosolar.cli.console import show_csv, show_notes
 from geosolar.errors import InputError
 from geosolar.layers import LAYERS, derived_quantities
 from geosolar.notes import Notes
@@ -56,7 +56,7 @@ def sample(folder: Path, site: tuple[str, ...], output: Path | None, overwrite: 
         finally:
             draft.unlink(missing_ok=True)
     elif longitude is None:
-        click.echo(as_inert(table).to_csv(index=False, lineterminator="\n"), nl=False)
+        show_csv(as_inert(table).to_csv(index=False, lineterminator="\n"))
     else:
         click.echo("\n".join(_sheet(table)))
 

@@ -20,7 +20,7 @@ def test_a_single_site_gives_the_whole_study(cli, tmp_path):
     assert result.exit_code == 0 and "each calendar month left out" in result.stdout
     line = pd.read_csv(tmp_path / "tables" / "fits.csv").set_index("form").loc["angstrom"]
     assert line[["c0", "c1"]].tolist() == pytest.approx([0.11, 0.79], abs=0.01)  # equation 15
-    assert result.stdout.count("Skipped") == 1
+    assert result.stderr.count("Skipped") == 1
     skipped = pd.read_csv(tmp_path / "tables" / "skipped.csv").set_index("form")["reason"]
     assert skipped["cloud-1"] == "no cloud"
     assert pd.read_csv(tmp_path / "tables" / "published.csv")["set"][0].startswith("bida-")

@@ -84,7 +84,8 @@ def follow(cli, file, known=(), flags=()):
     output, flags, said = file.parent / "out", list(flags), []
     for _ in range(6):
         result = cli("check", file, "-o", output, "--overwrite", *flags)
-        advice = [line for line in result.stderr.splitlines() if FLAG.search(line)]
+        faults = [line for line in result.stderr.splitlines() if not line.startswith("Note:")]
+        advice = [line for line in faults if FLAG.search(line)]
         if not advice:
             assert result.exit_code == 0, result.stderr
             assert said, "no flag was suggested"
