@@ -1,11 +1,9 @@
-"""Text on figures: names that the font can draw, and places for them where nothing overlaps."""
+"""Text on figures: names that can be drawn, and places for them where nothing overlaps."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
 from itertools import pairwise
 
-from matplotlib import font_manager
-from matplotlib.font_manager import FontProperties
+from geosolar.report import fonts
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top, in points
 
@@ -16,16 +14,16 @@ _LINE = 1.15
 
 
 def legible(text: object, otherwise: str, most: int = 40) -> str:
-    """The text on one short line; ``otherwise`` if the font lacks its script."""
+    """The text on one short line; ``otherwise`` if no font on the machine has its script."""
     line = " ".join(str(text).split())
-    if not line or not all(_advance(letter) for letter in line):
+    if not line or not fonts.can_draw(line):
         return otherwise
     return line if len(line) <= most else line[: most - 1].rstrip() + "…"
 
 
 def width(text: str, size: float) -> float:
     """In points, and a little generous."""
-    return 1.04 * size * sum(_advance(letter) or 1 for letter in text)
+    return 1.04 * size * sum(fonts.advance(letter) or 1 for letter in text)
 
 
 def wrapped(text: str, size: float, room: float) -> list[str]:
@@ -74,13 +72,3 @@ def spaced(places: Sequence[float], lengths: Sequence[float]) -> list[int]:
         if all(abs(places[a] - places[b]) > (lengths[a] + lengths[b]) / 2 for a, b in pairs):
             return kept
     return []
-
-
-@cache
-def _advance(letter: str) -> float:
-    """A letter's width as a share of the font's size; 0 if the font lacks it."""
-    font = font_manager.get_font(font_manager.findfont(FontProperties()))
-    if not font.get_char_index(ord(letter)):
-        return 0.0
-    font.set_size(100, 72)
-    return max(font.load_char(ord(letter)).linearHoriAdvance / 65536 / 100, 1e-6)

@@ -8,10 +8,12 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from geosolar.report import fonts
 from geosolar.sun import MONTH_NAMES, MONTHS
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
@@ -54,13 +56,19 @@ def drawing(path: Path, width: float, height: float, dpi: int = DPI) -> Iterator
 def styled() -> Iterator[None]:
     """The shared settings. Build and save a figure inside: text reads them when it is made."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes; the tables spell it.
+        # A name in a script that every font lacks is drawn as boxes; the tables spell it.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         yield
 
 
+class _AnyScriptFigure(Figure):
+    def draw(self, renderer: RendererBase) -> None:
+        fonts.add_fallbacks(self)
+        super().draw(renderer)
+
+
 def new_figure(width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = _AnyScriptFigure(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
     return figure
 

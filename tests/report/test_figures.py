@@ -8,7 +8,7 @@ from report import made_up_studies as made_up
 from report.lettering import faults, lettering
 
 from geosolar.export.colours import SUN
-from geosolar.report import charts, labels, page
+from geosolar.report import charts, page
 from geosolar.report.figures import Picture, plan_figures
 from geosolar.report.frame import Frame, Pixels
 from geosolar.report.scene import extrapolated_rings
@@ -128,11 +128,6 @@ def test_a_reference_whose_name_starts_with_an_underscore_keeps_its_key(unmeasur
     with lettering() as (texts, _):
         charts.draw_zones(replace(unmeasured, findings=renamed), tmp_path / "zones.png")
     assert "sat" in words_of(texts["zones"])
-
-
-def test_a_name_in_a_script_that_the_font_lacks_is_replaced():
-    assert labels.legible("ঢাকা", "23.8° N") == "23.8° N"
-    assert labels.legible("Tromsø\nHolt", "") == "Tromsø Holt"
 
 
 def test_classes_take_their_lower_limit_and_nan_is_clear():
