@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: example test lint test-tools
+.PHONY: example test test-oldest test-installs lint test-tools
 
 example: $(VENV)/.installed
 	$(BIN)/geosolar example -o out --overwrite
@@ -10,6 +10,12 @@ example: $(VENV)/.installed
 # Each test process gets one BLAS thread, or they fight over the cores.
 test: test-tools
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
+
+test-oldest: test-tools
+	UV=$(abspath $(BIN)/uv) bash .ci/oldest
+
+test-installs: test-tools
+	UV=$(abspath $(BIN)/uv) bash .ci/installs
 
 lint: test-tools
 	$(BIN)/ruff check .
