@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from geosolar.arguments import for_caller
+
 
 @dataclass
 class Notes:
@@ -29,9 +31,9 @@ class Notes:
         """Show the notes to a Python caller, through the ``geosolar`` logger."""
         logger = logging.getLogger("geosolar")
         for text in self.remarks:
-            logger.info(text)
+            logger.info(for_caller(text))
         for text in self.warnings:
-            logger.warning(text)
+            logger.warning(for_caller(text))
 
     def to_attrs(self) -> dict[str, str]:
         """Dataset attributes with one note a line, which NetCDF can store."""
@@ -50,6 +52,6 @@ def listing(names: Iterable[object], most: int = 5) -> str:
 
 
 def _add(notes: list[str], text: str) -> None:
-    line = " ".join(text.split())
+    line = for_caller(" ".join(text.split()))
     if line not in notes:
         notes.append(line)

@@ -106,7 +106,7 @@ def pv_yield(
         output_dtypes=[np.float32] * len(chain.outputs),
     )
     if "shading" in data:
-        notes.warn("pv_yield leaves the terrain's shading out. `run --layers shading` includes it.")
+        notes.warn("pv_yield leaves the terrain's shading out. run(layers='all') includes it.")
     result = data.copy()
     comments = chain.diffuse.comments() | chain.panels.comments(shaded=False)
     for name, values in zip(chain.outputs, results, strict=True):

@@ -22,7 +22,7 @@ def publish(out, files, overwrite=False):
 def test_overwrite_replaces_only_our_own_files(tmp_path):
     publish(tmp_path, {"a": "old", "stale": "old"})
     (tmp_path / "mine").write_text("mine")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         publish(tmp_path, {"a": "new"})
     with pytest.raises(InputError, match="did not write"):
         publish(tmp_path, {"a": "new", "mine": "new"}, overwrite=True)

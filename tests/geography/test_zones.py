@@ -31,7 +31,7 @@ def test_spellings(given, parallels):
 
 @pytest.mark.parametrize("given", ["north", "95", "nan", "23.5E"])
 def test_what_is_no_latitude(given):
-    with pytest.raises(InputError, match="--zones"):
+    with pytest.raises(InputError, match="`zones`"):
         parse_zones(given)
 
 

@@ -117,7 +117,7 @@ def test_units_stated_or_told_from_the_sun(tmp_path, scale, unit, stated):
         reference = read_reference(path)
         assert stated or "no unit is stated" in reference.attrs["remarks"]
     else:
-        with pytest.raises(InputError, match=r"could be W/m2 or kWh/m2/month.*--reference-unit"):
+        with pytest.raises(InputError, match=r"could be W/m2 or kWh/m2/month.*unit="):
             read_reference(path)
         reference = read_reference(path, unit=unit)
     assert_field(reference)
@@ -139,7 +139,7 @@ def test_wrong_and_unknown_units(tmp_path, scale, unit, said):
 @pytest.mark.parametrize("unit", ["mm", "degC", "furlongs per day"])
 def test_a_stated_unit_of_something_else_is_not_guessed_over(tmp_path, unit):
     for path in (monthly_raster(tmp_path / "a.tif", unit=unit), stored(cube(units=unit), tmp_path)):
-        with pytest.raises(InputError, match=f"{unit}.*--reference-unit"):
+        with pytest.raises(InputError, match=f"{unit}.*unit="):
             read_reference(path)
         assert_field(read_reference(path, unit="kWh/m2/day"))
 
@@ -182,7 +182,7 @@ def test_an_atlas_package_gives_its_ghi_and_another_layer_warns(tmp_path):
 def test_an_odd_number_of_bands_asks_which(tmp_path):
     layers = months(*centres(HALF_DEGREES, (14, 10)))
     path = write_raster(tmp_path / "a.tif", layers[:3], HALF_DEGREES)
-    with pytest.raises(InputError, match=r"3 bands.*--reference-columns"):
+    with pytest.raises(InputError, match=r"3 bands.*columns="):
         read_reference(path)
     found = values_at(read_reference(path, columns="2"), LON, LAT)
     assert found[:, 0] == pytest.approx(months(LON, LAT)[1])

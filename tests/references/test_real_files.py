@@ -91,7 +91,7 @@ def test_sse_cut_short(sse_file, tmp_path, cut):
 @pytest.mark.parametrize("city", ["Dhaka", "Pabna"])
 def test_power_points_that_lost_their_header(real_data, city):
     path = real_data / "nasa-power" / f"{city}.csv"
-    with pytest.raises(InputError, match="--reference-at"):
+    with pytest.raises(InputError, match="location="):
         read_reference(path)
     reference = read_reference(path, location="24,90")
     assert values_at(reference, 90, 24) == pytest.approx(monthly_means(rows_of(path)) / 3.6)

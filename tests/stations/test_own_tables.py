@@ -149,7 +149,7 @@ def test_one_real_day_of_99_9_mm_is_kept():
 
 def test_a_headers_brackets_are_no_station(save):
     table = one_station(rain="Chuva total (AUT)(mm)", wind="Vento medio (AUT)(m/s)")
-    with pytest.raises(InputError, match=r'--column rain="Chuva total \(AUT\)\(mm\)"'):
+    with pytest.raises(InputError, match=r'columns={"rain": "Chuva total \(AUT\)\(mm\)"}'):
         read(save(table))
 
 
@@ -207,7 +207,7 @@ def test_a_title_common_to_many_stations_names_none(save, places, title):
 
 
 def test_direct_radiation_is_not_offered_as_global():
-    assert "--column" not in read(months()[[*KEYS, "tmax"]].assign(**{"DNI (W/m2)": 200})).warnings
+    assert "columns=" not in read(months()[[*KEYS, "tmax"]].assign(**{"DNI (W/m2)": 200})).warnings
 
 
 def test_two_instruments_at_one_place_stay_apart(save):

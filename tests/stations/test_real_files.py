@@ -78,7 +78,7 @@ def test_bmd_daily_export(real_data):
             daily = repeats.first().where(repeats.nunique() == 1)
             assert_agrees(found, name, station, monthly(daily))
     assert found["latitude"].sel(station="Dhaka") == 23.76667
-    assert '--alias "Barishal=Barisal"' in found.warnings
+    assert 'aliases={"Barishal": "Barisal"}' in found.warnings
     assert np.isnan(found["latitude"].sel(station="Barishal"))
 
 

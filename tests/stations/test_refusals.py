@@ -28,19 +28,19 @@ CASES = {
     "month 14": (lambda t: t.replace({"month": {5: 14}}), "line 6: cannot read a date"),
     "Buddhist years": (lambda t: t.assign(year=t.year + 543), "2562.*Gregorian"),
     "blank station": (lambda t: t.assign(station=t.station.mask(t.index == 4)), "line 6.*blank"),
-    "wrong unit": (lambda t: t.assign(ghi_kwh=t.ghi_kwh * 3.6), "--unit ghi=MJ/m2/day"),
+    "wrong unit": (lambda t: t.assign(ghi_kwh=t.ghi_kwh * 3.6), '"ghi": "MJ/m2/day"'),
     "okta or tenths": (
         lambda t: t[KEYS].assign(cloud=t.cloud_okta),
-        "cloud=okta or --unit cloud=tenths",
+        '"okta"} or units={"cloud": "tenths"}',
     ),
     "J or cal": (lambda t: t[KEYS].assign(ghi=t.ghi_kwh * 45), "ambiguous"),
     "tenths as okta": (lambda t: t.assign(cloud_okta=t.cloud_okta * 2.2), "unlikely in okta"),
     "okta as per cent": (lambda t: t[KEYS].assign(cloud_pct=t.cloud_okta), "unlikely in %"),
     "two candidates": (lambda t: t.assign(Radiation=3.0), "2 columns could be ghi"),
-    "unknown year": (lambda t: t.rename(columns={"year": "Sal"}), "'Sal'.*--column year="),
+    "unknown year": (lambda t: t.rename(columns={"year": "Sal"}), "'Sal'.*columns={.year"),
     "unknown station": (
         lambda t: t.iloc[:, [0, 4, 5, 6]].rename(columns={"station": "Mahal"}),
-        "'Mahal'.*--column station=",
+        "'Mahal'.*columns={.station",
     ),
     "mixed units": (lambda t: t[KEYS].assign(rain=["3 mm", "2 in"] * 36), "mixes mm and inch"),
     "words": (lambda t: t.assign(cloud_okta=[*"abcdefgh"] * 9), "most cells are not numbers"),
@@ -106,7 +106,7 @@ def test_dates_that_could_go_either_way():
     rows = days(0)[["latitude", "longitude", "date", "sunshine"]]
     rows = rows[rows["date"].dt.day <= 12]
     rows["date"] = rows["date"].dt.strftime("%m/%d/%Y")
-    with pytest.raises(InputError, match="--unit date=DMY or --unit date=MDY"):
+    with pytest.raises(InputError, match='"DMY"} or units={"date": "MDY"}'):
         read(rows)
     found = read(rows, units={"date": "MDY"}, daily=True)
     assert found["sunshine"].sel(time="2019-01-02").item() == days(0)["sunshine"][1]
@@ -117,7 +117,7 @@ def test_near_misses_are_suggested_and_joined_only_when_told(places):
     rows = rows.replace({"Alto Verde": "ALTO-VERDE.", "Baía Funda": "Bahia Funda"})
     found = read(rows, stations=places)
     assert found["latitude"].notnull().values.tolist() == [True, False, True]
-    assert '--alias "Bahia Funda=Baía Funda"' in found.warnings
+    assert 'aliases={"Bahia Funda": "Baía Funda"}' in found.warnings
     found = read(rows, stations=places, aliases={"Bahia Funda": "Baía Funda"})
     assert_same(found, "sunshine", named=False)
 
@@ -142,7 +142,7 @@ def test_diffuse_under_a_merged_header_is_not_taken_for_global(save):
 def test_minutes_typed_as_decimals_are_pointed_out():
     rows = pd.DataFrame({"latitude": [20 + n + n * 0.05 for n in range(12)]})
     rows = rows.assign(longitude=rows["latitude"] + 60.02, month=1, sunshine_h=6.0)
-    assert "--unit latitude=deg.min" in read(rows).warnings
+    assert 'units={"latitude": "deg.min"}' in read(rows).warnings
     assert read(rows, units={"latitude": "deg.min"})["latitude"][6] == 26.5
 
 

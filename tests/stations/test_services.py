@@ -58,7 +58,7 @@ def test_noaa_rain_is_not_assumed_metric_beside_other_temperatures(save, scale, 
     file = save(table(rows), float_format="%.4f", quoting=1)
     found = read(file)
     assert_same(found, "sunshine tmax tmin", named=False)
-    assert "--unit rain=" in found.warnings
+    assert 'units={"rain": ' in found.warnings
     assert_same(read(file, units={"rain": unit}), "sunshine tmax tmin rain", named=False)
 
 

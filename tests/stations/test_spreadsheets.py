@@ -311,7 +311,7 @@ def test_humidity_read_morning_and_afternoon(save):
     rows = m[[*PLACE, "year", "month", "sunshine"]].assign(**{"RH 9am": m.humidity, "RH 3pm": 50})
     found = read(save(rows))
     assert_same(found, "sunshine")
-    assert '--column humidity="RH 9am"' in found.warnings
+    assert 'columns={"humidity": "RH 9am"}' in found.warnings
 
 
 def test_relative_sunshine_and_day_length_beside_hours(save):

@@ -69,7 +69,7 @@ class Choices:
         for role, header in self.columns.items():
             if role not in self.found and header.lower() not in _NO_COLUMN:
                 raise InputError(
-                    f"--column {role}={header}: no file has that column."
+                    f'--column {role}="{header}": no file has that column.'
                     f"{suggestion(header, self.seen)} The columns are {listing(self.seen, 25)}."
                 )
 
