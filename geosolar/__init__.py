@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from geosolar.stations.observations import read_observations
     from geosolar.storage import open_dataset
     from geosolar.study.examples import EXAMPLE_STATIONS
+    from geosolar.study.plotting import plot
     from geosolar.study.sampling import sample
     from geosolar.study.suggesting import suggest
     from geosolar.study.whole_study import example, run
@@ -37,6 +38,7 @@ __all__ = [
     "example",
     "krige",
     "open_dataset",
+    "plot",
     "pv_yield",
     "read_observations",
     "read_reference",
@@ -56,6 +58,7 @@ _HOMES = {
     "example": "study.whole_study",
     "krige": "mapping.atlas",
     "open_dataset": "storage",
+    "plot": "study.plotting",
     "pv_yield": "study.yields",
     "read_observations": "stations.observations",
     "read_reference": "references.reading",

@@ -18,7 +18,7 @@ _MOST_SITES_AS_CURVES = 4
 class Picture:
     name: str  # of its file, less ".png"
     shows: str
-    draw: Callable[[Path], None]
+    draw: Callable[[Path], object]
 
 
 def plan_figures(results: Results, frame: Frame) -> Iterator[Picture]:

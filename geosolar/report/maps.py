@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import shapely
+import xarray as xr
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from geosolar.export.colours import DIFFERENCE, RAMPS, round_limits
@@ -19,6 +21,7 @@ from geosolar.report.scene import models_in_map
 from geosolar.report.sheet import Panel, Plan, Scale, map_sheet
 from geosolar.report.words import UNIT
 from geosolar.sun import MONTH_NAMES, MONTH_WEIGHTS
+from geosolar.version import __version__
 
 _DAILY = f"Mean daily GHI ({UNIT})"
 _GHI, _ERROR = LAYERS["ghi_annual"], LAYERS["ghi_annual_stderr"]
@@ -30,15 +33,21 @@ _ORIGINS = {
 }
 
 
-class Maps:
-    """Each method draws one figure."""
+class AtlasMaps:
+    """The maps that need only an atlas. Each method draws one, and saves it if given a path.
 
-    def __init__(self, results: Results, frame: Frame) -> None:
-        self._results, self._overview, self._frame = results, results.overview, frame
-        self._base = Basemap(results, frame, results.findings.parallels)
+    ``summary`` has the keys ghi, layers, period and credit of summary.json. ``origin`` says, for
+    the footer, how the map was made.
+    """
 
-    def annual(self, path: Path) -> None:
-        ghi, base = self._results.summary["ghi"], self._base
+    def __init__(
+        self, base: Basemap, overview: xr.Dataset, summary: Mapping[str, Any], origin: str
+    ) -> None:
+        self._base, self._frame, self._overview = base, base.frame, overview
+        self._summary, self._origin = summary, origin
+
+    def annual(self, path: Path | None) -> Figure:
+        ghi, base = self._summary["ghi"], self._base
         scale = _scale([ghi["annual_min"], ghi["annual_max"]], _DAILY, yearly=True)
         subtitle = (
             f"Mean {words.number(ghi['annual_mean'])} {UNIT}, or "
@@ -53,11 +62,12 @@ class Maps:
             base.zones(panel)
             base.stations(panel)
             base.name_stations(panel, [*base.scale_bar(panel), *base.written(panel)])
+        return panel.axes.figure
 
-    def derived(self, path: Path, layer: Layer) -> None:
+    def derived(self, path: Path | None, layer: Layer) -> Figure:
         """The year's map of a layer other than GHI."""
         quantity, base = layer.quantity, self._base
-        found = self._results.summary["layers"][quantity.key]
+        found = self._summary["layers"][quantity.key]
         scale = _scale([found["annual_min"], found["annual_max"]], _label(layer), layer, 24, True)
         subtitle = f"Mean {words.amount(found['annual_mean'], quantity)}"
         if "annual_total" in found:
@@ -71,9 +81,10 @@ class Maps:
             self._layer(panel, self._overview[layer.name], scale)
             base.graticule(panel)
             base.scale_bar(panel)
+        return panel.axes.figure
 
-    def months(self, path: Path) -> None:
-        layers, means = self._overview["ghi"].to_numpy(), self._results.summary["ghi"]
+    def months(self, path: Path | None) -> Figure:
+        layers, means = self._overview["ghi"].to_numpy(), self._summary["ghi"]
         scale = _scale(layers, _DAILY, most=40)
         headings = [
             f"{name}: {words.number(mean) if mean else 'dark'}"
@@ -88,8 +99,9 @@ class Maps:
             for panel, layer in zip(panels, layers, strict=True):
                 self._layer(panel, layer, scale)
             self._base.scale_bar(panels[-1])
+        return panels[0].axes.figure
 
-    def uncertainty(self, path: Path) -> None:
+    def uncertainty(self, path: Path | None) -> Figure:
         monthly = self._overview["ghi_stderr"].to_numpy()
         worst = int(np.nansum(monthly, axis=(1, 2)).argmax())
         label = f"Standard error ({UNIT})"
@@ -101,9 +113,9 @@ class Maps:
             "The errors of the station models and of the interpolation together. The 90% "
             "interval is 1.64 standard errors to either side."
         )
-        self._pair(path, self._title("Uncertainty"), subtitle, layers)
+        return self._pair(path, self._title("Uncertainty"), subtitle, layers)
 
-    def series(self, path: Path) -> None:
+    def series(self, path: Path | None) -> Figure:
         spread, p90 = (self._overview[f"ghi_annual_{name}"] for name in ("variability", "p90"))
         layers = {
             "Year-to-year variability": (spread, f"Standard deviation ({UNIT})", _ERROR),
@@ -113,7 +125,61 @@ class Maps:
             "P90 is the annual mean that nine years in ten exceed, allowing for the weather and "
             "for the map's own error."
         )
-        self._pair(path, self._title("From year to year"), subtitle, layers)
+        return self._pair(path, self._title("From year to year"), subtitle, layers)
+
+    def _pair(
+        self,
+        path: Path | None,
+        title: str,
+        subtitle: str,
+        layers: Mapping[str, tuple[Any, str, Layer]],
+    ) -> Figure:
+        base = self._base
+        scales = [
+            _scale(layer, f"{heading.split(',')[0]}: {label[0].lower()}{label[1:]}", kind, 16)
+            for heading, (layer, label, kind) in layers.items()
+        ]
+        bars, key = [(scale, 1) for scale in scales], base.key(stations=True)
+        plan = Plan(title, subtitle, list(layers), bars, self._credit(), key)
+        with map_sheet(path, self._frame, plan) as panels:
+            for panel, (layer, _, _), scale in zip(panels, layers.values(), scales, strict=True):
+                self._layer(panel, layer, scale)
+                base.graticule(panel)
+                base.stations(panel)
+            base.scale_bar(panels[0])
+        return panels[0].axes.figure
+
+    def _layer(self, panel: Panel, layer: ArrayLike, scale: Scale) -> None:
+        self._base.show(panel, self._base.pixels(panel).of(layer), scale)
+        self._base.hatch(panel)
+
+    def _title(self, subject: str, dated: bool = True) -> str:
+        region = labels.legible(words.region_name(self._frame.grid), "the region", 60)
+        return _dated(f"{subject}: {region}", self._summary["period"] if dated else "")
+
+    def _credit(self, reference: str = "") -> str:
+        parts = [
+            self._origin,
+            *(
+                f"{heading}: {text.rstrip('.')}"
+                for heading, given in (("Data", self._summary["credit"]), ("Reference", reference))
+                if (text := labels.legible(given, "", 300))
+            ),
+            *["Small islands are drawn enlarged"] * (self._frame.halo_km > 0),
+            "Borders: Natural Earth",
+            self._frame.description,
+            f"geosolar {__version__}",
+        ]
+        return ". ".join(parts)
+
+
+class Maps(AtlasMaps):
+    """Also the maps of a run's areas and references."""
+
+    def __init__(self, results: Results, frame: Frame) -> None:
+        base = Basemap(results, frame, results.findings.parallels)
+        super().__init__(base, results.overview, results.summary, _origin(results))
+        self._results = results
 
     def areas(self, path: Path, layer: Layer = _GHI) -> None:
         areas, base = self._results.areas, self._base
@@ -173,31 +239,6 @@ class Maps:
             base.hatch(panels[0])
             base.scale_bar(panels[0])
 
-    def _pair(
-        self,
-        path: Path,
-        title: str,
-        subtitle: str,
-        layers: Mapping[str, tuple[Any, str, Layer]],
-    ) -> None:
-        base = self._base
-        scales = [
-            _scale(layer, f"{heading.split(',')[0]}: {label[0].lower()}{label[1:]}", kind, 16)
-            for heading, (layer, label, kind) in layers.items()
-        ]
-        bars, key = [(scale, 1) for scale in scales], base.key(stations=True)
-        plan = Plan(title, subtitle, list(layers), bars, self._credit(), key)
-        with map_sheet(path, self._frame, plan) as panels:
-            for panel, (layer, _, _), scale in zip(panels, layers.values(), scales, strict=True):
-                self._layer(panel, layer, scale)
-                base.graticule(panel)
-                base.stations(panel)
-            base.scale_bar(panels[0])
-
-    def _layer(self, panel: Panel, layer: ArrayLike, scale: Scale) -> None:
-        self._base.show(panel, self._base.pixels(panel).of(layer), scale)
-        self._base.hatch(panel)
-
     def _by_shape(self, panel: Panel, shapes: Any, *values: Floats) -> list[Any]:
         """Images of a value for each shape, over the mapped part of the panel."""
         pixels = self._base.pixels(panel)
@@ -222,34 +263,21 @@ class Maps:
             colours = scale.paint(values) / 255
             panel.axes.scatter(x, y, size, colours, transform=panel.axes.transData, **look)
 
-    def _title(self, subject: str, dated: bool = True) -> str:
-        region = labels.legible(words.region_name(self._results.grid), "the region", 60)
-        return _dated(f"{subject}: {region}", self._results.summary["period"] if dated else "")
 
-    def _credit(self, reference: str = "") -> str:
-        summary, models = self._results.summary, models_in_map(self._results).query("in_map > 0")
-        sources = [
-            f"{labels.legible(row.model, 'a model', 60)}"
-            + (f", {_ORIGINS[row.origin]}," if row.origin in _ORIGINS else "")
-            + f" at {row.in_map:,}"
-            for row in models.head(3).itertuples()
-        ]
-        parts = [
-            f"GHI: global horizontal irradiation, kriged from "
-            f"{words.count(summary['stations']['in_map'], 'station')} to "
-            f"{words.length(words.cell_km(self._results.grid))} cells",
-            f"Station values: {'; '.join(sources)}{'; and others' * (len(models) > 3)}",
-            *(
-                f"{heading}: {text.rstrip('.')}"
-                for heading, given in (("Data", summary["credit"]), ("Reference", reference))
-                if (text := labels.legible(given, "", 300))
-            ),
-            *["Small islands are drawn enlarged"] * (self._frame.halo_km > 0),
-            "Borders: Natural Earth",
-            self._frame.description,
-            f"geosolar {summary['versions']['geosolar']}",
-        ]
-        return ". ".join(parts)
+def _origin(results: Results) -> str:
+    models = models_in_map(results).query("in_map > 0")
+    sources = [
+        f"{labels.legible(row.model, 'a model', 60)}"
+        + (f", {_ORIGINS[row.origin]}," if row.origin in _ORIGINS else "")
+        + f" at {row.in_map:,}"
+        for row in models.head(3).itertuples()
+    ]
+    return (
+        f"GHI: global horizontal irradiation, kriged from "
+        f"{words.count(results.summary['stations']['in_map'], 'station')} to "
+        f"{words.length(words.cell_km(results.grid))} cells. "
+        f"Station values: {'; '.join(sources)}{'; and others' * (len(models) > 3)}"
+    )
 
 
 def common_means(comparison: Comparison) -> tuple[Floats, Floats, str]:

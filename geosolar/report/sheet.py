@@ -75,12 +75,13 @@ class Panel:
 
 
 @contextmanager
-def map_sheet(path: Path, frame: Frame, plan: Plan) -> Iterator[list[Panel]]:
-    """Empty maps among their titles, colour bars, key and credits; saved when the block ends."""
+def map_sheet(path: Path | None, frame: Frame, plan: Plan) -> Iterator[list[Panel]]:
+    """Empty maps among their titles, colour bars, key and credits; saved at the end, if asked."""
     with style.styled(), matplotlib.rc_context(BY_HAND):
         sheet = _Sheet(frame, plan)
         yield sheet.panels
-        style.save(sheet.figure, path, DPI)
+        if path is not None:
+            style.save(sheet.figure, path, DPI)
 
 
 class _Sheet:
