@@ -9,7 +9,7 @@ import xarray as xr
 
 from geosolar import storage
 from geosolar.export.overview import Overview
-from geosolar.export.rasters import compressing, plan_rasters
+from geosolar.export.rasters import plan_rasters
 from geosolar.export.staging import staged
 from geosolar.export.streaming import computer
 from geosolar.export.styles import write_styles
@@ -66,7 +66,7 @@ def _make(
     notes: Notes,
     progress: Progress,
 ) -> Results:
-    """Estimate, krige, write the map and validate. Files compress until ``meanwhile`` closes."""
+    """Estimate, krige, write the map and validate."""
     on = meanwhile.enter_context(computer(settings.scheduler))
     grid, bounds, options = inputs.grid, inputs.bounds, inputs.options
     progress("Estimating", 0, None)
@@ -96,7 +96,6 @@ def _make(
     if inputs.potential:
         potential = inputs.potential.finish(mapped.annual_correlation, notes)
 
-    meanwhile.enter_context(compressing(rasters, folder, progress))
     write_styles(rasters, overview.ranges, folder)
 
     validation = validate(table, inputs.wanted, estimates, rows, bounds, options, notes, progress)
