@@ -81,7 +81,7 @@ def test_the_user_names_columns_and_unit(tmp_path):
     shapes(squares(), "abcdefghijkl", WATT_HOURS / 24).drop(columns="ANNUAL").to_file(
         tmp_path / "a.gpkg"
     )
-    with pytest.raises(InputError, match="columns=.* for this reference"):
+    with pytest.raises(InputError, match=r"columns=.* for this reference"):
         read_reference(tmp_path / "a.gpkg", name="DLR")
     assert_field(read_reference(tmp_path / "a.gpkg", columns=",".join("ABCDEFGHIJKL"), unit="W/m2"))
 
@@ -214,7 +214,7 @@ def test_months_headed_by_numbers_beside_a_date_of_issue(tmp_path):
 
 def test_a_bare_year_of_hours_needs_its_column_and_place(tmp_path):
     path = written(tmp_path, "\n".join(f"{n} 0 {watts}" for n, watts in enumerate(WATTS, 1)))
-    with pytest.raises(InputError, match="columns[=`]"):
+    with pytest.raises(InputError, match=r"columns[=`]"):
         read_reference(path)
     assert_field(read_reference(path, columns="3", location="23,90"), 90, 23)
     with pytest.raises(InputError, match=r"latitude 90, longitude 23\) misses the region"):

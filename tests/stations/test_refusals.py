@@ -106,7 +106,7 @@ def test_dates_that_could_go_either_way():
     rows = days(0)[["latitude", "longitude", "date", "sunshine"]]
     rows = rows[rows["date"].dt.day <= 12]
     rows["date"] = rows["date"].dt.strftime("%m/%d/%Y")
-    with pytest.raises(InputError, match='"DMY"} or units={"date": "MDY"}'):
+    with pytest.raises(InputError, match=r'"DMY"} or units={"date": "MDY"}'):
         read(rows)
     found = read(rows, units={"date": "MDY"}, daily=True)
     assert found["sunshine"].sel(time="2019-01-02").item() == days(0)["sunshine"][1]
