@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 try:
     from isal.isal_zlib import compress  # the same format as zlib's, five times as fast
 except ImportError:  # ISA-L is not built for every processor
-    from zlib import compress  # type: ignore[assignment]
+    from zlib import compress  # type: ignore[assignment, unused-ignore]
 
 Block = NDArray[np.float32]  # (bands, rows, columns)
 Place = tuple[int, int, int]  # a tile's level (0 is the full size), row and column
