@@ -32,8 +32,8 @@ __all__ = ["METHODS", "Fit", "Unfit", "fit_form"]
 
 METHODS = ("ols", "log", "irls")
 
-_BISQUARE = 4.685  # 95% efficient on normal errors; the default of MATLAB's robustfit
-_NORMAL_MAD = 0.6744897501960817
+BISQUARE = 4.685  # 95% efficient on normal errors; the default of MATLAB's robustfit
+NORMAL_MAD = 0.6744897501960817
 _REWEIGHTINGS = 500
 
 
@@ -174,13 +174,12 @@ def _finish(solver: Solver, root: Array, method: str, start: Array | None = None
 def _reweight(solver: Solver, root: Array, solution: Solution) -> tuple[Solution, float]:
     """The bisquare estimate, and the variance that gives Huber's first covariance for it."""
     n, size = solution.jacobian.shape
-    middle = [(n - 1) // 2, n // 2]  # np.median would take a third of the loop's time
     for _ in range(_REWEIGHTINGS):
         residuals = solution.residuals * root
-        scale = float(np.partition(np.abs(residuals), middle)[middle].mean()) / _NORMAL_MAD
+        scale = _median(np.abs(residuals)) / NORMAL_MAD
         if scale < 1e-12:  # most points lie on the curve already
             return solution, 0.0
-        closeness = np.maximum(1 - (residuals / (_BISQUARE * scale)) ** 2, 0)
+        closeness = np.maximum(1 - (residuals / (BISQUARE * scale)) ** 2, 0)
         solution = solver.improve(root * closeness, solution)
         if np.abs(solution.residuals * root - residuals).max() < 1e-6 * scale:
             slope = closeness * (5 * closeness - 4)
@@ -188,3 +187,12 @@ def _reweight(solver: Solver, root: Array, solution: Solution) -> tuple[Solution
             influence = np.sum((residuals * closeness**2) ** 2) / (n - size)
             return solution, float(correction**2 * influence / slope.mean() ** 2)
     raise Unfit("the robust fit did not converge")
+
+
+def _median(values: Array) -> float:
+    """Several times as fast as np.median, since NumPy vectorises a partition at one place only."""
+    middle = values.size // 2
+    parted = np.partition(values, middle)
+    return float(
+        parted[middle] if values.size % 2 else (parted[:middle].max() + parted[middle]) / 2
+    )

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from geosolar.models.fitting import Fit, Unfit, fit_form
 from geosolar.models.form import Array, Columns, Form, known, rows_of
-from geosolar.models.solvers import CurveSolver
+from geosolar.models.robust_folds import robust_held_out
+from geosolar.models.solvers import CurveSolver, LinearSolver, Solver
 
 # In order of preference for a ranking.
 SCHEMES = {
@@ -70,6 +71,13 @@ def held_out(form: Form, inputs: Columns, folds: Folds, method: str, whole: Fit)
         return form.offset + _linear(matrix, inputs[form.target] - form.offset, folds)
     predicted = np.full(folds.size, np.nan)
     tests = [folds == fold for fold in np.unique(folds[scored])]
+    if method == "irls" and len(tests) >= _MANY_FOLDS and not (form.candidates or form.stages):
+        with np.errstate(all="ignore"):
+            solver: Solver = CurveSolver(form, inputs, False)
+            if form.design is not None:
+                solver = LinearSolver(form.design(inputs), inputs[form.target] - form.offset)
+            predicted = form.offset + robust_held_out(solver, whole.coefficients, tests)
+        tests = [test for test in tests if np.isnan(predicted[test]).any()]
     starts = [whole.coefficients] * len(tests)
     if form.start and method == "ols" and len(tests) >= _MANY_FOLDS:
         with np.errstate(all="ignore"):

@@ -36,14 +36,14 @@ class LinearSolver:
         found, _, rank, _ = np.linalg.lstsq(weighted, self.target * root, rcond=1e-10)
         if rank < found.size:
             raise Unfit(UNDETERMINED)
-        return self._at(found / self.lengths)
+        return self.at(found / self.lengths)
 
     def improve(self, root: Array, _last: Solution) -> Solution:
         """The solution for new weights. On an orthonormal basis the normal equations are safe."""
         basis, inverse = self._factors
         weighted = basis * root**2
         try:
-            return self._at(inverse @ np.linalg.solve(weighted @ basis.T, weighted @ self.target))
+            return self.at(inverse @ np.linalg.solve(weighted @ basis.T, weighted @ self.target))
         except np.linalg.LinAlgError:
             raise Unfit(UNDETERMINED) from None
 
@@ -52,8 +52,20 @@ class LinearSolver:
         basis, triangle = np.linalg.qr(self.matrix)
         return np.ascontiguousarray(basis.T), np.asarray(np.linalg.inv(triangle), float)
 
-    def _at(self, coefficients: Array) -> Solution:
+    def at(self, coefficients: Array) -> Solution:
         return Solution(coefficients, self.target - self.matrix @ coefficients, self.matrix)
+
+    def residuals(self, coefficients: Array) -> Array:
+        """(fits, rows), from (fits, coefficients)."""
+        return self.target - coefficients @ self.matrix.T
+
+    def gradients(self, _coefficients: Array, _residuals: Array, weights: Array) -> Array:
+        """For each fit, the gradient of a weighted sum of its fitted values."""
+        return weights @ self.matrix
+
+    def bend(self, coefficients: Array, _weights: Array) -> Array:
+        """The second derivatives of a weighted sum of the fitted values."""
+        return np.zeros((coefficients.size, coefficients.size))
 
 
 class CurveSolver:
@@ -94,15 +106,8 @@ class CurveSolver:
 
         Noisy records make the search crawl, since it ignores the curve's second derivatives.
         """
-        at = self._at(optimum, self._curve(optimum))
-        sizes = 1e-4 * np.maximum(np.abs(optimum), 1e-6)
-        steps, hessian = np.diag(sizes), at.jacobian.T @ at.jacobian
-        for i, j in np.ndindex(hessian.shape):
-            corners = itertools.product((1, -1), repeat=2)
-            bend = sum(
-                a * b * self._curve(optimum + a * steps[i] + b * steps[j]) for a, b in corners
-            )
-            hessian[i, j] -= at.residuals @ bend / (4 * sizes[i] * sizes[j])
+        at = self.at(optimum)
+        hessian = at.jacobian.T @ at.jacobian - self.bend(optimum, at.residuals)
         hessians = np.array([hessian - at.jacobian[rows].T @ at.jacobian[rows] for rows in parts])
         pulls = np.array([at.residuals[rows] @ at.jacobian[rows] for rows in parts])
         try:
@@ -110,14 +115,38 @@ class CurveSolver:
         except np.linalg.LinAlgError:
             return [optimum] * len(parts)
 
+    def at(self, coefficients: Array) -> Solution:
+        return self._at(coefficients, self._curve(coefficients))
+
+    def residuals(self, coefficients: Array) -> Array:
+        return self.target - np.array([self._curve(own) for own in coefficients])
+
+    def gradients(self, coefficients: Array, residuals: Array, weights: Array) -> Array:
+        fits = zip(coefficients, self.target - residuals, weights, strict=True)
+        return np.array([weight @ self._jacobian(own, fitted) for own, fitted, weight in fits])
+
+    def bend(self, coefficients: Array, weights: Array) -> Array:
+        sizes = 1e-4 * np.maximum(np.abs(coefficients), 1e-6)
+        steps, found = np.diag(sizes), np.empty((sizes.size, sizes.size))
+        for i, j in np.ndindex(found.shape):
+            corners = itertools.product((1, -1), repeat=2)
+            change = sum(
+                a * b * self._curve(coefficients + a * steps[i] + b * steps[j]) for a, b in corners
+            )
+            found[i, j] = weights @ change / (4 * sizes[i] * sizes[j])
+        return found
+
     def _curve(self, coefficients: Array) -> Array:
         values = np.asarray(self.form.function(coefficients, self.inputs))
         return np.log(values) if self.on_logarithms else values
 
     def _at(self, coefficients: Array, fitted: Array) -> Solution:
+        return Solution(coefficients, self.target - fitted, self._jacobian(coefficients, fitted))
+
+    def _jacobian(self, coefficients: Array, fitted: Array) -> Array:
         steps = 1e-7 * np.maximum(np.abs(coefficients), 1e-6)
         moved = np.array([self._curve(coefficients + step) for step in np.diag(steps)])
-        return Solution(coefficients, self.target - fitted, (moved - fitted).T / steps)
+        return (moved - fitted).T / steps
 
 
 Solver = LinearSolver | CurveSolver
