@@ -24,6 +24,7 @@ from geosolar.kriging.network import (
     split,
     spread,
 )
+from geosolar.kriging.reduced import ReducedSolver, reducible
 from geosolar.kriging.solver import ExactSolver, Solver
 from geosolar.kriging.system import Separations, System
 
@@ -44,7 +45,7 @@ _cache_lock = threading.Lock()
 def solver_for(components: Sequence[Component]) -> Solver:
     """The exact solver, or patches where that would be slow."""
     if len(components[0].network) <= MOST_EXACT_ROWS:
-        return ExactSolver(components)
+        return (ReducedSolver if reducible(components) else ExactSolver)(components)
     return PatchSolver(components)
 
 

@@ -68,12 +68,13 @@ class System:
         if network.level_bias.any():
             matrix += network.level_covariance() / covariance.sill
         matrix[np.diag_indices(rows)] += covariance.nugget + network.noise / covariance.sill
-        precision = _invert(matrix)
+        self.factor = _cholesky(matrix)
+        self.precision = precision = _invert(self.factor)
 
         trend = np.column_stack([np.ones(rows), network.drifts])
         priors = np.array([mean_variance, *covariance.drift_variances])
         weighted = precision @ trend
-        slopes = _invert(trend.T @ weighted + np.diag(1 / priors))
+        slopes = _invert(_cholesky(trend.T @ weighted + np.diag(1 / priors)))
         gain = weighted @ slopes
         self.inverse = np.block([[precision - gain @ weighted.T, gain], [gain.T, -slopes]])
 
@@ -110,12 +111,16 @@ class System:
         return self.weights[:rows] / precision, self.covariance.sill / precision
 
 
-def _invert(matrix: Array) -> Array:
-    """The inverse of a positive definite matrix."""
+def _cholesky(matrix: Array) -> Array:
     factor, failed = lapack.dpotrf(matrix, lower=True, clean=True)
     if failed:
         raise np.linalg.LinAlgError("the kriging matrix is not positive definite")
+    return factor
+
+
+def _invert(factor: Array) -> Array:
+    """The inverse of a positive definite matrix, from its lower Cholesky factor."""
     lower = lapack.dpotri(factor, lower=True)[0]
     inverse = lower + lower.T
-    inverse[np.diag_indices(len(matrix))] /= 2
+    inverse[np.diag_indices(len(factor))] /= 2
     return inverse

@@ -4,6 +4,7 @@ import os
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from operator import getitem
 from typing import Any
 
@@ -29,7 +30,9 @@ from geosolar.notes import Notes
 
 _TILE = 256
 _SERIES_TILE = 128  # such a tile holds hundreds of layers
-_CELLS_AT_ONCE = 8192  # twelve months of these stay in the cache
+# Rows and columns solved at once: twelve months of them stay in the cache, and their places lie
+# close together, which the solver can turn to account.
+_BLOCK, _SERIES_BLOCK = (64, 128), (32, 64)
 
 _NORMALS = ("ghi", "ghi_stderr", "ghi_annual", "ghi_annual_stderr")
 _SERIES = ("ghi_series", "ghi_annual_variability", "ghi_annual_p90")
@@ -180,23 +183,29 @@ def _paint(painter: _Painter, top: int, left: int, side: int) -> dict[str, NDArr
 def _kriged(
     painter: _Painter, window: tuple[slice, slice], inside: NDArray[np.bool_]
 ) -> dict[str, NDArray[Any]]:
-    longitudes, latitudes = (axis[inside] for axis in painter.grid.lonlat(*window))
-    count, later = len(longitudes), {name for step in painter.steps for name in step.variables}
-    shapes = {name: shape for name, shape in painter.shapes.items() if name not in later}
-    # One spare place at the end stays blank, for the cells outside.
-    found = {name: np.full((*shape, count + 1), _blank(name)) for name, shape in shapes.items()}
-    step = _CELLS_AT_ONCE // (4 if painter.series else 1)
-    for start in range(0, count, step):
-        block = slice(start, min(start + step, count))
-        layers = painter.surface.predict(longitudes[block], latitudes[block])
-        if painter.series:
-            layers |= painter.series.layers(longitudes[block], latitudes[block], layers)
-        for name, values in layers.items():
-            found[name][..., block] = values
-    if inside.all():
-        return {n: found[n][..., :-1].reshape(*shape, *inside.shape) for n, shape in shapes.items()}
-    place = np.where(inside, inside.cumsum().reshape(inside.shape) - 1, count)
-    return {name: values.take(place, axis=-1) for name, values in found.items()}
+    later = {name for step in painter.steps for name in step.variables}
+    found = {
+        name: np.empty((*shape, *inside.shape), _blank(name).dtype)
+        for name, shape in painter.shapes.items()
+        if name not in later
+    }
+    lonlat = painter.grid.lonlat(*window)
+    height, width = _SERIES_BLOCK if painter.series else _BLOCK
+    for top, left in product(range(0, inside.shape[0], height), range(0, inside.shape[1], width)):
+        block = np.s_[..., top : top + height, left : left + width]
+        wanted, layers = inside[block], {}
+        if wanted.any():
+            places = [axis[block][wanted] for axis in lonlat]
+            layers = painter.surface.predict(*places)
+            if painter.series:
+                layers |= painter.series.layers(*places, layers)
+        for name, whole in found.items():
+            if wanted.all():
+                whole[block] = layers[name].reshape(whole[block].shape)
+            else:
+                whole[block] = _blank(name)
+                whole[block][..., wanted] = layers.get(name, _blank(name))
+    return found
 
 
 def _lazy(painter: _Painter, side: int) -> dict[str, dask.array.Array]:
