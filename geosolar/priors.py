@@ -71,6 +71,8 @@ class Priors:
     slope: float = 0.1
     large_term: float = 0.33
     small_term: float = 0.15
+    # The level error of radiation that a provider computed: NASA SSE's, on four real networks.
+    computed_level: float = 0.023
     # A model's worldwide errors count as much as this many local pyranometers.
     stations: float = 3.0
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from geosolar.models.form import Array, columns
 from geosolar.models.published import Errors
-from geosolar.models.sources import Source, monthly_means, worldwide_errors, worldwide_set
+from geosolar.models.sources import COMPUTED, Source, monthly_means, worldwide_errors, worldwide_set
 from geosolar.priors import PRIORS
 
 _ROUNDS = 6
@@ -70,15 +70,16 @@ def _adjust(source: Source, data: dict[str, Array], target: Array, target_error:
         f"{source.description}; then adjusted in level, slope, {', '.join(names)} at "
         f"{posterior.stations} station(s) with better records, {pyranometers} of them pyranometers"
     )
+    calibrated = pyranometers and source.origin != COMPUTED
     return replace(
         source,
         name=f"{source.name} (adjusted)",
-        origin="calibrated" if pyranometers else source.origin,
+        origin="calibrated" if calibrated else source.origin,
         clearness=source.clearness + design @ posterior.coefficients,
         own=posterior.own,
         shared=np.full(len(design), np.hypot(level * posterior.level_error, target_error)),
         description=description,
-        form=worldwide_set(source.needs).form.name if pyranometers else "",
+        form=worldwide_set(source.needs).form.name if calibrated else "",
         caveat="",
     )
 

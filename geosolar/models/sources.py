@@ -123,11 +123,11 @@ def given_source(model: Model, table: pd.DataFrame) -> Source:
 
 
 def _computed_source(table: pd.DataFrame) -> Source:
-    # Providers compute it from satellites or from sunshine, which err by about as much.
-    k, errors = table["k_computed"].to_numpy(float), worldwide_errors(("s",))
+    # From station to station, a satellite errs by about as much as a model of cloud.
+    k, errors = table["k_computed"].to_numpy(float), worldwide_errors(("cloud",))
     description = "GHI that the provider computed, not a measurement"
-    shared = np.full(len(k), errors.level)
-    return Source(COMPUTED, COMPUTED, k, errors.own, shared, description, needs=("s",))
+    shared = np.full(len(k), PRIORS.computed_level)
+    return Source(COMPUTED, COMPUTED, k, errors.own, shared, description, needs=("cloud",))
 
 
 def _as_given(model: Model, table: pd.DataFrame) -> Source:

@@ -102,6 +102,15 @@ def test_a_set_with_impossible_values_is_passed_over_aloud(model):
     assert found["source"].str.startswith("bangladesh-01").all("station").any()
 
 
+def test_computed_radiation_serves_but_is_no_measurement():
+    table = stations().drop(columns="sunshine_h").rename(columns={"ghi_kwh": "ghi_computed_kwh"})
+    found = estimate(table)
+    np.testing.assert_allclose(found["ghi"].values.ravel(), table["ghi_computed_kwh"], 1e-6)
+    assert (found["source"] == "computed").all()
+    assert "No station measures GHI" in found.attrs["warnings"]
+    assert (found["ghi_shared_error"] > 0.03 * found["ghi"]).all()
+
+
 def test_a_short_record_is_aligned_to_the_period():
     years = {2001: 0.05, 2002: 0.04, 2003: 0.0, 2004: -0.04, 2005: -0.05}
     table = stations(years=years)
