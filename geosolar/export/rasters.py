@@ -141,12 +141,6 @@ def writing_rasters(
             progress("Finishing the rasters", done, len(files))
 
 
-@contextmanager
-def compressing(rasters: list[Raster], folder: Path, progress: Progress = silent) -> Iterator[None]:
-    """Has nothing left to do: `writing_rasters` finishes the files."""
-    yield
-
-
 def _template(atlas: xr.Dataset, raster: Raster, place: dict[str, Any]) -> bytes:
     """A GeoTIFF of one cell, with the raster's georeferencing and metadata."""
     options = template_options(tile_side(atlas)) | place

@@ -1,15 +1,20 @@
 """Month-by-month ordinary kriging through PyKrige, guarded against the input that breaks it."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pykrige.core import _calculate_variogram_model
 from pykrige.ok import OrdinaryKriging
+from scipy.linalg import cho_factor, cho_solve
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from geosolar.kriging.covariance import Array, Covariance, least_nugget
 from geosolar.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE, to_lonlat
 
 _PAIRS_AT_ONCE = 500_000  # PyKrige holds some 46 bytes for each pair of station and place
 _ONE_PLACE_DECIMALS = 2  # of a kilometre
+_LAGS = 6  # PyKrige's default
 
 
 class ClassicSolver:
@@ -35,6 +40,10 @@ class ClassicSolver:
                 values[index, block], variances[index, block] = column.predict(points[block])
         return values, variances
 
+    def values(self, points: Array) -> Array:
+        """The values of `predict` at a few places, without PyKrige's slow inversion."""
+        return np.array([column.values(points) for column in self.columns]).reshape(-1, len(points))
+
 
 class _Column:
     def __init__(self, points: Array, values: Array, family: str, given: Covariance | None) -> None:
@@ -47,15 +56,18 @@ class _Column:
         values = np.bincount(place.ravel(), values[known]) / np.bincount(place.ravel())
         # Its variogram fit depends on the unit, so it sees standard scores.
         self.mean, self.deviation = float(values.mean()), float(values.std())
-        self.model: Any = None
-        if self.deviation <= 1e-9 * abs(self.mean):  # constant data would crash it too
+        self.constant = self.deviation <= 1e-9 * abs(self.mean)  # which would crash it too
+        if self.constant:
             self.covariance = Covariance(family, 1.0, 0.0, 0.0)
             return
-        scores = (values - self.mean) / self.deviation
-        self.covariance = given or self._fit(scores, family)
-        self.model = OrdinaryKriging(
+        self.scores = (values - self.mean) / self.deviation
+        self.covariance = given or self._fit(family)
+
+    @cached_property
+    def model(self) -> Any:
+        return OrdinaryKriging(
             *to_lonlat(self.points),
-            scores,
+            self.scores,
             coordinates_type="geographic",
             variogram_model="custom",
             variogram_parameters=[self.deviation**-2],
@@ -67,12 +79,11 @@ class _Column:
         chords = 2 * EARTH_RADIUS_KM * np.sin(np.radians(degrees) / 2)
         return scale[0] * self.covariance.semivariance(chords)
 
-    def _fit(self, scores: Array, family: str) -> Covariance:
+    def _fit(self, family: str) -> Covariance:
         try:
-            fitted = OrdinaryKriging(
-                *to_lonlat(self.points), scores, family, coordinates_type="geographic"
-            )
-            sill, degrees, nugget = map(float, fitted.variogram_model_parameters)
+            function = OrdinaryKriging.variogram_dict[family]
+            fitted = _calculate_variogram_model(*self._binned(), family, function, False)
+            sill, degrees, nugget = map(float, fitted)
             reach = degrees * KM_PER_DEGREE
         except ValueError:  # too few lags to fit to
             sill, reach, nugget = 1.0, float(np.linalg.norm(np.ptp(self.points, axis=0))), 0.1
@@ -82,8 +93,31 @@ class _Column:
         ratio = max(nugget / sill, least_nugget(family))
         return Covariance(family, max(length, 1e-3), sill * self.deviation**2, ratio)
 
+    def _binned(self) -> tuple[Array, Array]:
+        """Lags in degrees and their semivariances, as PyKrige bins them but ten times as fast."""
+        halves = np.minimum(pdist(self.points) / (2 * EARTH_RADIUS_KM), 1)
+        degrees = np.degrees(2 * np.arcsin(halves))
+        width = np.ptp(degrees) / _LAGS or 1
+        bins = np.minimum(((degrees - degrees.min()) / width).astype(np.intp), _LAGS - 1)
+        counts, squares = np.bincount(bins), pdist(self.scores[:, None], "sqeuclidean")
+        lags, means = (
+            np.bincount(bins, v)[counts > 0] / counts[counts > 0] for v in (degrees, squares)
+        )
+        return lags, means / 2
+
+    def values(self, points: Array) -> Array:
+        if self.constant:
+            return np.full(len(points), self.mean)
+        matrix = squareform(self.covariance.correlation(pdist(self.points)))
+        np.fill_diagonal(matrix, 1 + self.covariance.nugget)
+        sides = np.column_stack([np.ones(len(matrix)), self.scores])
+        ones, scores = cho_solve(cho_factor(matrix.T, lower=True, overwrite_a=True), sides).T
+        level = scores.sum() / ones.sum()
+        correlations = self.covariance.correlation(cdist(points, self.points))
+        return self.mean + self.deviation * (level + correlations @ (scores - level * ones))
+
     def predict(self, points: Array) -> tuple[Array | float, Array | float]:
-        if self.model is None:
+        if self.constant:
             return self.mean, 0.0
         scores, variances = self.model.execute("points", *to_lonlat(points))
         variances = np.maximum(np.asarray(variances), 0)  # round-off makes some negative

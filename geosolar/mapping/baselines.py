@@ -42,8 +42,7 @@ def pykrige(estimates: xr.Dataset, places: Array) -> Array:
 
     points, ghi, months = _unpack(estimates)
     values = np.full((12, len(places)), np.nan)
-    solver = ClassicSolver(points, ghi[:, months], "exponential")
-    values[months] = solver.predict(places, places[:, :0])[0]
+    values[months] = ClassicSolver(points, ghi[:, months], "exponential").values(places)
     return values
 
 
