@@ -53,6 +53,14 @@ def open_dataset(path: str | os.PathLike[str], kind: str | None = None) -> xr.Da
 
     An atlas (``ghi.nc``) is opened lazily; the others are read whole and closed. ``kind``, if
     given, is what the file must hold: "observations", "fits", "estimates" or "atlas".
+
+    Examples
+    --------
+    >>> import geosolar as gs
+    >>> summary = gs.example("germany", "out", resolution="20km", outputs="netcdf")
+    >>> with gs.open_dataset("out/ghi.nc") as atlas:
+    ...     atlas["pvout"].dims
+    ('month', 'y', 'x')
     """
     try:
         dataset = xr.open_dataset(readable(path), engine="netcdf4", decode_coords="all")

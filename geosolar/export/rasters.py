@@ -62,6 +62,14 @@ def write_geotiffs(
     -------
     list of pathlib.Path
         The files written.
+
+    Examples
+    --------
+    >>> import geosolar as gs
+    >>> estimates = gs.estimate(gs.read_observations(gs.EXAMPLE_STATIONS))
+    >>> atlas = gs.krige(estimates, gs.Grid.covering("Germany", "20km"))
+    >>> sorted(path.name for path in gs.write_geotiffs(atlas, "rasters", months=False))
+    ['ghi_annual.tif', 'ghi_annual_stderr.tif', 'ghi_monthly.tif', 'ghi_monthly_stderr.tif']
     """
     layers = layers_in(atlas) if isinstance(atlas, xr.Dataset) else []
     if not layers or any({*atlas[one.name].dims} != {*one.dims, "y", "x"} for one in layers):

@@ -34,6 +34,13 @@ class Grid:
     """Square cells, north up, over a region. Make one with `Grid.covering`.
 
     ``crs``, ``transform``, ``width``, ``height``, ``x`` and ``y`` are public; the rest is internal.
+
+    Examples
+    --------
+    >>> import geosolar as gs
+    >>> grid = gs.Grid.covering((10, 50, 12, 51), "0.5deg")
+    >>> grid.x.tolist(), grid.y.tolist()
+    ([10.25, 10.75, 11.25, 11.75], [50.75, 50.25])
     """
 
     crs: pyproj.CRS
@@ -56,6 +63,13 @@ class Grid:
         crs
             Anything that pyproj accepts. By default EPSG:4326, or a local equal-area projection
             for a region that crosses the date line or reaches a pole.
+
+        Examples
+        --------
+        >>> import geosolar as gs
+        >>> grid = gs.Grid.covering("Germany", "5km", crs="EPSG:25832")
+        >>> grid.crs.name, grid.transform.a
+        ('ETRS89 / UTM zone 32N', 5000.0)
         """
         area = find_region(region)
         side_km = None if resolution is None else _side_km(resolution)

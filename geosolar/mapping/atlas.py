@@ -77,7 +77,8 @@ def krige(
     variogram_per_month : bool
         Fit each month's range and nugget apart.
     drift : str or sequence of str
-        "auto", "none", or any of "elevation", "coast" and one reference's name.
+        "auto", "none", or any of "elevation", "coast", "trend" and one reference's name.
+        "trend" is a gradient across the region, which levels off far from the stations.
     dem : path, optional
         A raster of heights [m], or a folder of its tiles, in place of the bundled 9 km relief.
     references : sequence of xarray.Dataset
@@ -90,6 +91,15 @@ def krige(
     xarray.Dataset
         ``ghi`` and ``ghi_stderr`` on (month, y, x); ``ghi_annual``, ``ghi_annual_stderr`` and
         ``extrapolated`` on (y, x). GHI is in kWh/m²/day, and NaN outside the region.
+
+    Examples
+    --------
+    >>> import geosolar as gs
+    >>> estimates = gs.estimate(gs.read_observations(gs.EXAMPLE_STATIONS))
+    >>> atlas = gs.krige(estimates, gs.Grid.covering("Germany", "20km"))
+    >>> berlin = atlas.sel(x=13.4, y=52.5, method="nearest").compute()
+    >>> round(berlin["ghi_annual"].item())
+    3
     """
     if not isinstance(grid, Grid):
         raise InputError("krige needs a grid, such as Grid.covering('Kenya', '1km').")

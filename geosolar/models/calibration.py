@@ -89,6 +89,14 @@ def calibrate(
         ``coefficients`` and ``stderr`` on (form, group, season, coefficient), and statistics
         such as ``rmse`` on (form, group, season, validation). Statistics are of GHI
         [kWh/m²/day], or of sunshine [h/day] for the forms that give sunshine.
+
+    Examples
+    --------
+    >>> import geosolar as gs
+    >>> observations = gs.read_observations(gs.EXAMPLE_STATIONS)
+    >>> fits = gs.calibrate(observations, forms=["hargreaves", "cloud-1"])
+    >>> fits["overall_rmse"].sel(validation="station_out").to_series().round(1).to_dict()
+    {'hargreaves': 0.4, 'cloud-1': 0.3}
     """
     if not isinstance(observations, xr.Dataset) or "time" not in observations.dims:
         raise InputError("calibrate needs the dataset that read_observations returns.")

@@ -79,6 +79,16 @@ def estimate(observations: xr.Dataset, model: ModelSpec = "auto") -> xr.Dataset:
     -------
     xarray.Dataset
         ``ghi`` and ``ghi_stderr`` [kWh/m²/day], ``clearness`` and ``source`` on (station, month).
+
+    Examples
+    --------
+    >>> import geosolar as gs
+    >>> estimates = gs.estimate(gs.read_observations(gs.EXAMPLE_STATIONS))
+    >>> potsdam = estimates.sel(station="Potsdam", month=6)
+    >>> potsdam["source"].item(), round(potsdam["ghi"].item(), 1)
+    ('measured', 5.8)
+    >>> int(estimates["ghi"].count())  # the nine stations with no pyranometer too
+    180
     """
     notes = Notes()
     wanted = find_model(model, notes)

@@ -66,7 +66,13 @@ def register_form(
 
     Examples
     --------
-    >>> register_form("sunshine-wind", needs=["s", "wind"], terms=lambda d: [1, d["s"], d["wind"]])
+    >>> import geosolar as gs
+    >>> gs.register_form(
+    ...     "my-form", needs=["cloud", "dt"], terms=lambda d: [1, d["cloud"], d["dt"] ** 0.5]
+    ... )
+    >>> fits = gs.calibrate(gs.read_observations(gs.EXAMPLE_STATIONS), forms="my-form")
+    >>> fits["coefficients"].sel(coefficient="c1").item() < 0  # cloud dims the sun
+    True
     """
     needs = [needs] if isinstance(needs, str) else list(needs)
     _check_name(name)

@@ -84,6 +84,16 @@ def read_reference(
         second. A grid has the dimensions ``y`` and ``x``, both rising, in its own CRS. Polygons and
         sites have ``cell``. Attributes: ``name``, ``period``, ``credit``, ``layout``,
         ``annual_only``, and the ``remarks`` and ``warnings`` of the reading.
+
+    Examples
+    --------
+    >>> import geosolar as gs
+    >>> import pandas as pd
+    >>> site = pd.read_csv(gs.EXAMPLE_STATIONS).query("station == 'Potsdam'")
+    >>> site[["month", "ghi_kwh"]].to_csv("potsdam.csv", index=False)
+    >>> reference = gs.read_reference("potsdam.csv", location=(52.38, 13.07))
+    >>> reference.attrs["layout"], round(reference["ghi_annual"].item(), 1)
+    ('sites', 2.9)
     """
     file = Path(path)
     stem = Path(file.name.removesuffix(".gz")).stem

@@ -84,6 +84,15 @@ def read_observations(
     ------
     InputError
         If a file cannot be read, or could be read in more than one way.
+
+    Examples
+    --------
+    >>> import geosolar as gs
+    >>> observations = gs.read_observations(gs.EXAMPLE_STATIONS)
+    >>> dict(observations["cloud"].sizes)
+    {'station': 15, 'time': 12}
+    >>> observations["cloud"].sel(station="Bremerhaven")[0].item()
+    6.25
     """
     found = read(source, stations, columns, units, aliases, period, daily, format)
     Notes.from_attrs(found.observations.attrs).log()

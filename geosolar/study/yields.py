@@ -68,13 +68,12 @@ def pv_yield(
 
     Examples
     --------
-    >>> import geosolar as gs, pandas as pd
-    >>> ghi = [0.7, 1.4, 2.5, 4.0, 5.1, 5.5, 5.3, 4.5, 3.1, 1.8, 0.8, 0.5]
-    >>> site = {"station": "Made-up", "latitude": 52, "longitude": 10, "month": range(1, 13)}
-    >>> estimates = gs.estimate(gs.read_observations(pd.DataFrame(site | {"ghi_kwh": ghi})))
-    >>> kwh_per_kwp = 365 * gs.pv_yield(estimates, tilt=30)["pvout_annual"].item()
-    >>> round(kwh_per_kwp, -2)
-    1100.0
+    >>> import geosolar as gs
+    >>> estimates = gs.estimate(gs.read_observations(gs.EXAMPLE_STATIONS))
+    >>> yields = gs.pv_yield(estimates, tilt=30)
+    >>> kwh_per_kwp = 365 * yields["pvout_annual"].sel(station="Potsdam").item()
+    >>> 1000 < kwh_per_kwp < 1100
+    True
     """
     tidy({"tilt": tilt, "azimuth": azimuth, "losses": losses, "dem": dem})
     if not isinstance(data, xr.Dataset) or not {"ghi", "month"} <= {*data.variables}:
