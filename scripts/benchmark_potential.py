@@ -6,6 +6,7 @@ DATA is the folder of test data, with Bangladesh's boundaries, the Sierra Nevada
 networks that real_networks.py names.
 """
 
+import logging
 import sys
 import tempfile
 from pathlib import Path
@@ -148,6 +149,7 @@ def ranges(data: Path) -> None:
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
+    logging.getLogger("geosolar").setLevel(logging.ERROR)
     parts = {"areas": areas, "range": ranges}
     for part in sys.argv[2:] or parts:
         parts[part](Path(sys.argv[1]))

@@ -1,5 +1,9 @@
 """From `--layers` to the steps that compute them on each tile."""
 
+import threading
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
 import xarray as xr
@@ -16,6 +20,25 @@ from geosolar.planning.temperature import fit_temperature
 from geosolar.progress import Progress
 from geosolar.study.inputs import Inputs
 from geosolar.study.settings import Settings
+
+
+@contextmanager
+def cancelling(progress: Progress) -> Iterator[Progress]:
+    """Progress that, once the block has ended, stops any thread which still reports to it.
+
+    Shading one tile can take minutes, and Ctrl-C would otherwise wait for every tile under way.
+    """
+    ended = threading.Event()
+
+    def report(stage: str, done: int, total: int | None) -> None:
+        if ended.is_set():
+            raise CancelledError
+        progress(stage, done, total)
+
+    try:
+        yield report
+    finally:
+        ended.set()
 
 
 def make_steps(

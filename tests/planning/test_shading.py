@@ -1,6 +1,7 @@
 """The loss to terrain, against sums over pvlib's sun that share no code with it, and r.sun."""
 
 import pickle
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pvlib
@@ -17,6 +18,7 @@ from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
 from geosolar.notes import Notes
 from geosolar.planning.shading import Shading
+from geosolar.study.steps import cancelling
 
 ALPS = 9, 46
 
@@ -145,6 +147,15 @@ def test_the_bar_moves_within_a_tile(tmp_path):
     shaded(Shading(dem, grid, None, None, Notes(), lambda *call: calls.append(call)), grid)
     shares = [done / total for _, done, total in calls]
     assert len(shares) > 4 and shares == sorted(shares) and shares[-1] > 0.95
+
+
+def test_a_tile_stops_once_its_run_has_ended(tmp_path):
+    path = write_shape(tmp_path / "dem.tif", pit, ALPS, 32632, 30, 41)
+    grid = Grid.covering(box_around(ALPS, 20), "1km")
+    with cancelling(lambda *_: None) as progress:
+        step = Shading(read_dem(path, grid.region.bounds, Notes()), grid, 0, 0, Notes(), progress)
+    with pytest.raises(CancelledError):
+        shaded(step, grid)
 
 
 def test_a_ridge_beyond_the_region_lowers_the_yield_but_not_the_ghi(tmp_path):
