@@ -64,7 +64,7 @@ def critical_t(n: int) -> float:
     return float(stdtrit(n - 1, 0.975)) if n > 1 else math.nan
 
 
-def verdict(t: float, t_critical: float) -> str:
+def t_test_result(t: float, t_critical: float) -> str:
     """The t test's result in a word; empty where there was no test."""
     if math.isnan(t) or math.isnan(t_critical):
         return ""

@@ -9,7 +9,7 @@ from typing import Any
 import netCDF4
 import xarray as xr
 
-from geosolar import conventions
+from geosolar import cf_conventions
 from geosolar.errors import InputError
 from geosolar.netcdf_paths import readable, writable
 from geosolar.version import __version__
@@ -31,7 +31,7 @@ def stamp(kind: str, title: str) -> dict[str, str | int]:
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     """Store a dataset that fits in memory."""
-    dataset = conventions.completed(dataset)
+    dataset = cf_conventions.with_cf_metadata(dataset)
     encoding: dict[Hashable, dict[str, Any]] = {
         name: {"zlib": True, "complevel": 1}
         for name, variable in dataset.data_vars.items()
@@ -72,7 +72,7 @@ def open_dataset(path: str | os.PathLike[str], kind: str | None = None) -> xr.Da
     if problem := _mismatch(found, kind, dataset.attrs.get("geosolar_format", 0)):
         dataset.close()
         raise InputError(f"{path}: {problem}")
-    opened = conventions.without_climatology(dataset)
+    opened = cf_conventions.without_climatology(dataset)
     if found == "atlas":
         opened = opened.set_coords([WEATHER] if WEATHER in opened else [])
         opened.set_close(dataset.close)

@@ -1,7 +1,6 @@
 """Units as people spell them, and their conversion to the ones used inside geosolar."""
 
 import re
-import unicodedata
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geosolar.errors import InputError
+from geosolar.spelling import words
 
 
 @dataclass(frozen=True)
@@ -126,20 +126,6 @@ EXAMPLES = {
     "wind": "m/s, 0.1m/s, km/h, km/day, knot or mph",
     "elevation": "m or ft",
 }
-_PLAIN_LETTERS = str.maketrans({"ı": "i", "ł": "l", "ø": "o", "đ": "d", "°": " ", "%": " % "})
-
-
-@lru_cache(maxsize=8192)
-def words(text: str) -> str:
-    """Text as lower-case words parted by single spaces, without accents or punctuation."""
-    letters = unicodedata.normalize("NFKD", text.replace("º", "°")).casefold()
-    plain = re.sub("[\u0300-\u036f\u200b-\u200f\ufeff]", "", letters).translate(_PLAIN_LETTERS)
-    plain = re.sub(r"(?<=\b0),(?=0?1\b)", ".", unicodedata.normalize("NFC", plain))
-    # Vowel signs of Indic and Thai scripts are marks, not letters, yet belong to their word.
-    kept = (
-        c if c.isalnum() or c in "%." or unicodedata.category(c)[0] == "M" else " " for c in plain
-    )
-    return " ".join(re.sub(r"(?<!\d)\.|\.(?!\d)", " ", "".join(kept)).split())
 
 
 def split_unit(variable: str, text: str) -> tuple[Unit | None, str]:

@@ -8,8 +8,8 @@ import xarray as xr
 
 import geosolar as gs
 from geosolar.mapping.terrain import Bounds
-from geosolar.stations.quality.flagged import usable
 from geosolar.stations.quality.flags import Flag
+from geosolar.stations.quality.screening import usable
 
 ROOT = Path(__file__).parents[1]
 # Those that are large enough to be mapped, below the data folder.

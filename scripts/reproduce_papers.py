@@ -114,7 +114,7 @@ def tamil_nadu():
         printed = PUBLISHED[name].printed
         t, limit = metrics.stone_t(printed["mbe"], printed["rmse"], n), metrics.critical_t(n)
         both = numbers([printed["t"], printed["t_critical"]], 4), numbers([t, limit], 4)
-        yield f"`{name}`", n, *both, metrics.verdict(t, limit)
+        yield f"`{name}`", n, *both, metrics.t_test_result(t, limit)
 
 
 def sarkar(observations):

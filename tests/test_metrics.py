@@ -50,6 +50,6 @@ def test_what_the_pairs_do_not_define_is_nan():
 
 def test_verdicts():
     perfect, shifted = metrics.statistics([1, 2], [1, 2]), metrics.statistics([2, 3], [1, 2])
-    assert metrics.verdict(perfect["t"], perfect["t_critical"]) == "unbiased"
-    assert metrics.verdict(shifted["t"], shifted["t_critical"]) == "biased"
-    assert metrics.verdict(math.nan, math.nan) == ""
+    assert metrics.t_test_result(perfect["t"], perfect["t_critical"]) == "unbiased"
+    assert metrics.t_test_result(shifted["t"], shifted["t_critical"]) == "biased"
+    assert metrics.t_test_result(math.nan, math.nan) == ""

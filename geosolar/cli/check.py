@@ -31,7 +31,7 @@ def check(
 
     from geosolar.export.staging import staged
     from geosolar.export.tables import write_csv
-    from geosolar.stations.check_summary import account
+    from geosolar.stations.check_summary import summary_lines
     from geosolar.stations.observations import read
     from geosolar.stations.plain_table import FILES, every_flag, plain_table
 
@@ -41,7 +41,7 @@ def check(
         progress("Writing", 0, None)
         write_csv(plain_table(found.observations), folder / FILES[0], digits=12)
         write_csv(every_flag(found), folder / FILES[1])
-    for line in (*account(found), ""):
+    for line in (*summary_lines(found), ""):
         click.echo(printable(line))
     show_notes(Notes.from_attrs(found.observations.attrs))
     click.echo(f"Wrote {' and '.join(FILES)} to {printable(str(out))}")

@@ -45,7 +45,7 @@ def power(region: str, period: str | None, output: Path, overwrite: bool) -> Non
     Answers are kept for 30 days in your cache folder, or in GEOSOLAR_CACHE if that is set.
     """
     from geosolar.geography.regions import find_region
-    from geosolar.references.power import fetch_power
+    from geosolar.references.power_fetch import fetch_power
     from geosolar.stations.normals import parse_period
 
     years = parse_period(period) if period else None

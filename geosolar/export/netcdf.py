@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from geosolar import conventions, storage
+from geosolar import cf_conventions, storage
 from geosolar.export.streaming import Layers, tile_side
 from geosolar.netcdf_paths import writable
 
@@ -25,7 +25,7 @@ def writing_netcdf(atlas: xr.Dataset, path: Path) -> Iterator[Add]:
 
 @contextmanager
 def _writing(atlas: xr.Dataset, path: Path) -> Iterator[Add]:
-    atlas = conventions.completed(atlas)
+    atlas = cf_conventions.with_cf_metadata(atlas)
     gridded = [name for name, variable in atlas.data_vars.items() if "x" in variable.dims]
     frame = atlas.drop_vars(gridded).reset_coords().copy()
     for axis in "xy":

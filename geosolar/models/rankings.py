@@ -93,7 +93,7 @@ def published_table(samples: pd.DataFrame, resolution: str = "monthly") -> pd.Da
             rows.append(
                 {"set": own.name, "form": own.form.name, "target": own.target}
                 | score
-                | {"verdict": metrics.verdict(score["t"], score["t_critical"])}
+                | {"verdict": metrics.t_test_result(score["t"], score["t_critical"])}
                 | {"impossible": int(wrong.sum()), "region": own.region}
             )
     names = ["set", "form", "target", *metrics.NAMES, "verdict", "impossible", "region"]
@@ -109,4 +109,4 @@ def _labels(fits: xr.Dataset, cells: tuple[Any, ...]) -> dict[str, Any]:
 
 
 def _with_verdict(scores: dict[str, Any]) -> dict[str, Any]:
-    return scores | {"verdict": list(map(metrics.verdict, scores["t"], scores["t_critical"]))}
+    return scores | {"verdict": list(map(metrics.t_test_result, scores["t"], scores["t_critical"]))}

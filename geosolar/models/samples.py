@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geosolar import sun
-from geosolar.stations.quality.flagged import usable
+from geosolar.stations.quality.screening import usable
 
 _MEASURED = (
     *("ghi", "ghi_computed", "sunshine", "cloud"),

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from geosolar import storage, sun
-from geosolar.stations.quality.flagged import usable
+from geosolar.stations.quality.screening import usable
 
 # Air follows a sine that peaks near 15:00. Weighted by a 12-hour half sine of sunlight, it lies
 # cos(45°) π/4 of its amplitude, or 0.28 of its daily range, above its mean.

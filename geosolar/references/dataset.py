@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from geosolar.references.footprints import Cells, Patches, Sites
+from geosolar.references.footprints import Footprints, Polygons, Sites
 from geosolar.references.lattice import LONLAT, Floats, Lattice, crs_of
 from geosolar.sun import MONTH_WEIGHTS, MONTHS
 
 _GHI = {"long_name": "mean daily global horizontal irradiation", "units": "kWh m-2 day-1"}
 
 
-def to_dataset(cells: Cells, values: Floats, attrs: dict[str, Any]) -> xr.Dataset:
+def to_dataset(cells: Footprints, values: Floats, attrs: dict[str, Any]) -> xr.Dataset:
     """``values`` is (layer, cell) in kWh/m²/day, with twelve layers or one for the year."""
     dims: tuple[str, ...]
     coords: dict[str, Any]
@@ -33,7 +33,7 @@ def to_dataset(cells: Cells, values: Floats, attrs: dict[str, Any]) -> xr.Datase
     else:
         dims, layout = ("cell",), "sites"
         coords = {"longitude": ("cell", cells.longitudes), "latitude": ("cell", cells.latitudes)}
-        if isinstance(cells, Patches):
+        if isinstance(cells, Polygons):
             layout, coords["outline"] = "polygons", ("cell", cells.outlines)
             attrs = attrs | {"side_km": cells.side_km}
     attrs = attrs | {"layout": layout, "annual_only": int(len(values) == 1)}
@@ -43,7 +43,7 @@ def to_dataset(cells: Cells, values: Floats, attrs: dict[str, Any]) -> xr.Datase
     return dataset
 
 
-def from_dataset(reference: xr.Dataset) -> tuple[Cells, Floats]:
+def from_dataset(reference: xr.Dataset) -> tuple[Footprints, Floats]:
     """A reference's cells, and its values as (layer, cell)."""
     if "ghi" in reference:
         values = reference["ghi"].to_numpy().reshape(12, -1)
@@ -55,7 +55,7 @@ def from_dataset(reference: xr.Dataset) -> tuple[Cells, Floats]:
     places = reference["longitude"].to_numpy(), reference["latitude"].to_numpy()
     if reference.attrs["layout"] == "sites":
         return Sites(*places), values
-    return Patches(*places, reference["outline"].to_numpy(), reference.attrs["side_km"]), values
+    return Polygons(*places, reference["outline"].to_numpy(), reference.attrs["side_km"]), values
 
 
 def annual_mean(values: Floats) -> Floats:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from geosolar.errors import InputError
 from geosolar.notes import Notes
-from geosolar.references.footprints import Cells
+from geosolar.references.footprints import Footprints
 from geosolar.references.lattice import Bounds, Floats
 
 POWER_GHI = "ALLSKY_SFC_SW_DWN"
@@ -14,7 +14,7 @@ FILLS = (-999, -9999, -99)
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadRequest:
     path: Path
     label: str = "NAME"  # stands for the reference in the flags that messages suggest
     columns: tuple[str, ...] = ()
@@ -60,7 +60,7 @@ POWER = Product(
 
 
 @dataclass(frozen=True)
-class Timing:
+class TimeSteps:
     """The time steps whose means the values are.
 
     ``steps_a_day`` is 0 for steps of a month or longer. ``month_days`` is the mean length of each
@@ -73,17 +73,17 @@ class Timing:
 
 
 @dataclass(frozen=True)
-class Raw:
+class FileContents:
     """``values`` is (layer, cell) in the file's unit: twelve months, or the year alone.
 
     ``unit_texts`` are the places where the file may spell its unit, likeliest first.
     ``unit_field`` is what stands in a field meant for the unit alone.
     """
 
-    cells: Cells
+    cells: Footprints
     values: Floats
     unit_texts: tuple[str, ...] = ()
-    timing: Timing = Timing()
+    timing: TimeSteps = TimeSteps()
     product: Product = Product()
     unit_field: str = ""
 

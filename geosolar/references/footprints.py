@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
-from geosolar.references.lattice import LONLAT, REACH_KM, Floats, Indices, Lattice, crs_of
+from geosolar.references.lattice import LONLAT, MAX_DISTANCE_KM, Floats, Indices, Lattice, crs_of
 from geosolar.sphere import KM_PER_DEGREE, central_longitude, to_points, wrap
 
 _FEWEST_GRID_POINTS = 16
@@ -25,8 +25,8 @@ class Sites:
     latitudes: Floats
 
     @property
-    def reach_km(self) -> float:
-        return REACH_KM
+    def radius_km(self) -> float:
+        return MAX_DISTANCE_KM
 
     def centres(self, cells: Indices) -> tuple[Floats, Floats]:
         return self.longitudes[cells], self.latitudes[cells]
@@ -34,14 +34,14 @@ class Sites:
     def locate(self, longitudes: ArrayLike, latitudes: ArrayLike) -> Indices:
         """The site within reach of each place, or -1."""
         distance, nearest = self._neighbours(longitudes, latitudes, 1)
-        return np.where(distance[..., 0] <= self.reach_km, nearest[..., 0], -1)
+        return np.where(distance[..., 0] <= self.radius_km, nearest[..., 0], -1)
 
     def interpolate(self, values: Floats, longitudes: Floats, latitudes: Floats) -> Floats:
         """Shepard's weights, which fall to 0 at the next neighbour and so leave no steps."""
         count = min(_NEIGHBOURS, len(self.longitudes))
         distance, nearest = self._neighbours(longitudes, latitudes, count + 1)
         weights = (1 / np.maximum(distance[:, :-1], 1e-6) - 1 / distance[:, -1:]) ** 2 + 1e-30
-        weights[~(distance[:, 0] <= self.reach_km)] = np.nan
+        weights[~(distance[:, 0] <= self.radius_km)] = np.nan
         total, shares = np.zeros((2, len(values), len(distance)))
         for cells, weight in zip(nearest.T, weights.T, strict=False):
             neighbour = values[:, cells]
@@ -59,14 +59,14 @@ class Sites:
 
 
 @dataclass(frozen=True, eq=False)
-class Patches(Sites):
+class Polygons(Sites):
     """Polygons in degrees, as WKT, that do not form a lattice."""
 
     outlines: NDArray[Any]
     side_km: float
 
     @classmethod
-    def of(cls, polygons: NDArray[Any]) -> "Patches":
+    def of(cls, polygons: NDArray[Any]) -> "Polygons":
         middle = central_longitude(shapely.get_x(shapely.point_on_surface(polygons)))
         polygons = shapely.transform(polygons, lambda xy: np.c_[wrap(xy[:, 0], middle), xy[:, 1]])
         lon, lat = shapely.get_coordinates(shapely.centroid(polygons)).T
@@ -74,15 +74,15 @@ class Patches(Sites):
         return cls(lon, lat, shapely.to_wkt(polygons), float(side * KM_PER_DEGREE))
 
     @property
-    def reach_km(self) -> float:
-        return max(1.5 * self.side_km, REACH_KM)
+    def radius_km(self) -> float:
+        return max(1.5 * self.side_km, MAX_DISTANCE_KM)
 
     def locate(self, longitudes: ArrayLike, latitudes: ArrayLike) -> Indices:
         """The polygon that holds each place, or -1."""
         lon = wrap(longitudes, float(self.longitudes.min() + self.longitudes.max()) / 2)
         lat = np.asarray(latitudes, float)
-        if lon.size >= _MANY_PLACES and self._picture is not None:
-            pixels, labels = self._picture
+        if lon.size >= _MANY_PLACES and self._label_raster is not None:
+            pixels, labels = self._label_raster
             return labels[pixels.locate(lon, lat)]
         places, cells = self._tree.query(shapely.points(lon.ravel(), lat.ravel()), "intersects")
         found = np.full(lon.size, -1)
@@ -100,7 +100,7 @@ class Patches(Sites):
         return shapely.STRtree(shapely.from_wkt(self.outlines))
 
     @cached_property
-    def _picture(self) -> tuple[Lattice, Indices] | None:
+    def _label_raster(self) -> tuple[Lattice, Indices] | None:
         """The polygons' numbers on fine pixels, which are much quicker to look up."""
         from affine import Affine
         from rasterio.features import rasterize
@@ -122,12 +122,12 @@ class Patches(Sites):
         return Lattice(x, y), np.append(labels, np.int32(-1))
 
 
-Cells = Lattice | Patches | Sites
+Footprints = Lattice | Polygons | Sites
 
 
-def arrange(
+def footprints_of_points(
     x: Floats, y: Floats, values: Floats, crs: str = LONLAT, side: float | None = None
-) -> tuple[Cells, Floats]:
+) -> tuple[Footprints, Floats]:
     """The cells that distinct points stand for, with their values (layer, cell) in that order.
 
     Points in rows and columns become a lattice, other evenly spaced points their Voronoi cells,
@@ -140,7 +140,7 @@ def arrange(
         points = to_points(lon, lat)
         low, spacing, high = np.percentile(KDTree(points).query(points, [2])[0], [10, 50, 90])
         if high < 1.5 * low:
-            return Patches.of(_voronoi(lon, lat, spacing)), values
+            return Polygons.of(_voronoi(lon, lat, spacing)), values
     return Sites(lon, lat), values
 
 

@@ -16,7 +16,7 @@ Indices = NDArray[np.integer[Any]]
 Bounds = tuple[float, float, float, float]
 
 LONLAT = "EPSG:4326"
-REACH_KM = 15  # how far from a site, or beyond an edge, a reference still speaks for a place
+MAX_DISTANCE_KM = 15  # how far from a site, or beyond an edge, a reference still speaks for a place
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ class Lattice:
         """Bilinear values (layer, place) from (layer, cell), the nearest just beyond the data."""
         x, y = self.project(longitudes, latitudes)
         height, width = self.shape
-        reach = max(1.0, REACH_KM / self.side_km)
+        reach = max(1.0, MAX_DISTANCE_KM / self.side_km)
         circles = crs_of(self.crs).is_geographic and np.ptp(self.x_edges) > 359.99
         row = _position(y, self.y, self.y_edges)
         column = _position(x, self.x, self.x_edges)
@@ -160,7 +160,7 @@ def edges_of(centres: Floats, lone_side: float = 1.0) -> Floats:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def block_means(values: Floats, factor: int) -> Floats:
+def coarsen(values: Floats, factor: int) -> Floats:
     """Means of the known values in square blocks of the last two axes."""
     if factor == 1:
         return values

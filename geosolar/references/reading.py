@@ -15,7 +15,7 @@ from geosolar.errors import InputError
 from geosolar.netcdf_paths import is_netcdf
 from geosolar.notes import listing
 from geosolar.references.dataset import from_dataset, to_dataset
-from geosolar.references.file_contents import Raw, Request
+from geosolar.references.file_contents import FileContents, ReadRequest
 from geosolar.references.formats.gdal_rasters import (
     RASTER_SUFFIXES,
     read_monthly_rasters,
@@ -23,19 +23,19 @@ from geosolar.references.formats.gdal_rasters import (
 )
 from geosolar.references.formats.ghi_columns import candidates, month_groups
 from geosolar.references.formats.netcdf_grids import read_netcdf
-from geosolar.references.formats.point_tables import read_table
+from geosolar.references.formats.point_tables import read_point_table
 from geosolar.references.formats.power_json import parse_json
 from geosolar.references.formats.pvgis_site import read_pvgis
 from geosolar.references.formats.table_frames import FORMATS, names_ghi, parse_table
 from geosolar.references.formats.vector_grids import read_shapes
 from geosolar.references.lattice import extent_text
 from geosolar.references.unit_check import to_kwh
+from geosolar.spelling import words
 from geosolar.sphere import wrap
 from geosolar.stations.normals import parse_period
 from geosolar.storage import stamp
 from geosolar.tabular.documents import Document, documents
 from geosolar.tabular.unpacking import ZIP_ERRORS, open_zip, read_bytes
-from geosolar.units import words
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _GRID_STARTS = (*_TIFF, b"CDF\x01", b"CDF\x02", b"\x89HDF")
@@ -97,7 +97,7 @@ def read_reference(
     """
     file = Path(path)
     stem = Path(file.name.removesuffix(".gz")).stem
-    request = Request(file, name or file.name.partition(".")[0])
+    request = ReadRequest(file, name or file.name.partition(".")[0])
     request = replace(
         request,
         columns=_columns(columns, request),
@@ -106,18 +106,18 @@ def read_reference(
         bounds=None if bounds is None else (bounds[0], bounds[1], bounds[2], bounds[3]),
     )
     _check_site(request)
-    raw = _read(request)
-    values, source_unit = to_kwh(raw, request, unit)
+    contents = _read(request)
+    values, source_unit = to_kwh(contents, request, unit)
     if (other := _OTHER_LAYER.search(words(stem))) and "ghi" not in words(stem) and not columns:
         request.warn(f"its name suggests {other[0].upper()}, but it is read as GHI. Check that.")
     attrs = stamp("reference", "Reference GHI") | {
-        "name": name or raw.product.name or stem,
-        "period": raw.timing.period,
-        "credit": raw.product.credit or file.name,
+        "name": name or contents.product.name or stem,
+        "period": contents.timing.period,
+        "credit": contents.product.credit or file.name,
         "file": str(file),
         "source_unit": source_unit,
     }
-    return to_dataset(raw.cells, values, attrs | request.notes.to_attrs())
+    return to_dataset(contents.cells, values, attrs | request.notes.to_attrs())
 
 
 def values_at(
@@ -138,7 +138,7 @@ def values_at(
     return np.broadcast_to(found.T, (lon.size, 12)).astype(float).reshape(*lon.shape, 12)
 
 
-def _read(request: Request) -> Raw:
+def _read(request: ReadRequest) -> FileContents:
     path, suffix = request.path, request.path.suffix.lower()
     if path.is_dir():
         return _read_folder(request)
@@ -161,7 +161,7 @@ def _read(request: Request) -> Raw:
     return _read_document(_with_ghi(list(documents(path)), request), request)
 
 
-def _with_ghi(sheets: list[Document], request: Request) -> Document:
+def _with_ghi(sheets: list[Document], request: ReadRequest) -> Document:
     """Of a workbook's sheets, the first that has a column of GHI."""
     if len(sheets) == 1:
         return sheets[0]
@@ -171,7 +171,7 @@ def _with_ghi(sheets: list[Document], request: Request) -> Document:
     return chosen
 
 
-def _read_document(document: Document, request: Request) -> Raw:
+def _read_document(document: Document, request: ReadRequest) -> FileContents:
     try:
         if site := read_pvgis(document, request):
             return site
@@ -180,9 +180,9 @@ def _read_document(document: Document, request: Request) -> Raw:
         if document.kind != "text" or not names_ghi(document.data, request):
             raise
     if document.kind == "text":
-        return read_table(parse_table(document.data, request), request)
+        return read_point_table(parse_table(document.data, request), request)
     if document.kind == "json" and (table := parse_json(document.text, request)):
-        return read_table(table, request)
+        return read_point_table(table, request)
     if document.kind in ("json", "vector"):
         return read_shapes(request)
     if "web page" in str(document.problem):
@@ -190,7 +190,7 @@ def _read_document(document: Document, request: Request) -> Raw:
     raise request.error(f"its format is not known. {FORMATS}")
 
 
-def _read_folder(request: Request) -> Raw:
+def _read_folder(request: ReadRequest) -> FileContents:
     """Twelve monthly rasters, or the one grid, vector file or table of GHI."""
     files = [p for p in sorted(request.path.rglob("*")) if not p.name.startswith(".")]
     rasters = {p.stem: p for p in files if p.suffix.lower() in RASTER_SUFFIXES}
@@ -210,7 +210,7 @@ def _read_folder(request: Request) -> Raw:
     return _read(replace(request, path=grids[0]))
 
 
-def _read_archive(request: Request) -> Raw:
+def _read_archive(request: ReadRequest) -> FileContents:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch) / request.path.name
         try:
@@ -223,7 +223,7 @@ def _read_archive(request: Request) -> Raw:
             raise InputError(str(error).replace(str(folder), str(request.path))) from None
 
 
-def _check_site(request: Request) -> None:
+def _check_site(request: ReadRequest) -> None:
     """Before the unit is judged by the sun at a wrong place."""
     if request.location and request.bounds:
         (lat, lon), (west, south, east, north) = request.location, request.bounds
@@ -234,7 +234,7 @@ def _check_site(request: Request) -> None:
             )
 
 
-def _columns(columns: str | Sequence[str] | None, request: Request) -> tuple[str, ...]:
+def _columns(columns: str | Sequence[str] | None, request: ReadRequest) -> tuple[str, ...]:
     given = columns.split(",") if isinstance(columns, str) else columns or ()
     names = tuple(str(name).strip() for name in given)
     if len(names) not in (0, 1, 12) or len(set(names)) < len(names):
@@ -244,7 +244,7 @@ def _columns(columns: str | Sequence[str] | None, request: Request) -> tuple[str
     return names
 
 
-def _location(location: str | Sequence[float], request: Request) -> tuple[float, float]:
+def _location(location: str | Sequence[float], request: ReadRequest) -> tuple[float, float]:
     try:
         parts = re.split(r"[,;\s]+", location.strip()) if isinstance(location, str) else location
         latitude, longitude = map(float, parts)

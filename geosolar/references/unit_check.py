@@ -3,7 +3,7 @@
 import numpy as np
 
 from geosolar.errors import InputError
-from geosolar.references.file_contents import FILLS, Raw, Request
+from geosolar.references.file_contents import FILLS, FileContents, ReadRequest
 from geosolar.references.lattice import Floats
 from geosolar.sun import DAYS_IN_MONTH, MONTH_NAMES, MONTH_WEIGHTS, monthly_extraterrestrial
 from geosolar.units import find_radiation_unit, parse_unit, radiation_to_kwh
@@ -19,9 +19,9 @@ _NO_UNIT = ("", "-", "1", "n/a", "none", "unknown")
 _HOURLY = ("W/m2", "kW/m2", "MJ/m2/hour", "J/m2/hour")
 
 
-def to_kwh(raw: Raw, request: Request, unit: str | None) -> tuple[Floats, str]:
+def to_kwh(contents: FileContents, request: ReadRequest, unit: str | None) -> tuple[Floats, str]:
     """The values, with impossible ones as NaN, and the unit that they were in."""
-    values = raw.values.astype(np.float32)
+    values = contents.values.astype(np.float32)
     values[np.isin(values, FILLS) | np.isinf(values)] = np.nan
     blank = (values == 0).all(axis=0)
     if blank.any():
@@ -32,7 +32,7 @@ def to_kwh(raw: Raw, request: Request, unit: str | None) -> tuple[Floats, str]:
             "it has no values in the region." if request.bounds else "it has no values."
         )
 
-    name, factors = _choose_unit(raw, values, request, unit)
+    name, factors = _choose_unit(contents, values, request, unit)
     values *= factors.astype(np.float32)[:, None]
     values[(values < 0) & (values > -0.01)] = 0  # the rounding of packed zeros
     impossible = (values < 0) | (values > _MOST_KWH)
@@ -48,19 +48,19 @@ def to_kwh(raw: Raw, request: Request, unit: str | None) -> tuple[Floats, str]:
 
 
 def _choose_unit(
-    raw: Raw, values: Floats, request: Request, given: str | None
+    contents: FileContents, values: Floats, request: ReadRequest, given: str | None
 ) -> tuple[str, Floats]:
-    stated = given or next(filter(None, map(find_radiation_unit, raw.unit_texts)), None)
-    if not stated and raw.unit_field.strip().lower() not in _NO_UNIT:
+    stated = given or next(filter(None, map(find_radiation_unit, contents.unit_texts)), None)
+    if not stated and contents.unit_field.strip().lower() not in _NO_UNIT:
         raise request.error(
-            f"its unit, {raw.unit_field!r}, is no known unit of radiation. Check that it holds "
-            f"GHI, and give the unit, as in {request.flag('unit', 'kWh/m2/day')}."
+            f"its unit, {contents.unit_field!r}, is no known unit of radiation. Check that it "
+            f"holds GHI, and give the unit, as in {request.flag('unit', 'kWh/m2/day')}."
         )
     try:
-        choices = _readings(stated, raw) if stated else _guesses(raw)
+        choices = _readings(stated, contents) if stated else _guesses(contents)
     except InputError as error:
         raise request.error(f"--reference-unit: {error}") from None
-    sample, top = _sample(raw, values)
+    sample, top = _sample(contents, values)
     clearness = {name: _clearness(sample, top, factors) for name, factors in choices.items()}
     likely = [name for name, k in clearness.items() if _LIKELY[0] <= k <= _LIKELY[1]]
 
@@ -94,43 +94,43 @@ def _choose_unit(
     )
 
 
-def _guesses(raw: Raw) -> dict[str, Floats]:
+def _guesses(contents: FileContents) -> dict[str, Floats]:
     names: tuple[str, ...]
-    if raw.timing.steps_a_day > 1:
+    if contents.timing.steps_a_day > 1:
         names = _HOURLY
-    elif raw.product.units:
-        names = raw.product.units
-    elif raw.timing.steps_a_day:
+    elif contents.product.units:
+        names = contents.product.units
+    elif contents.timing.steps_a_day:
         names = _DAILY
     else:
-        names = _MONTHLY if len(raw.values) == 12 else _ANNUAL
-    return {name: _factors(name, raw) for name in names}
+        names = _MONTHLY if len(contents.values) == 12 else _ANNUAL
+    return {name: _factors(name, contents) for name in names}
 
 
-def _readings(stated: str, raw: Raw) -> dict[str, Floats]:
+def _readings(stated: str, contents: FileContents) -> dict[str, Floats]:
     """What a spelling may mean: an energy without a span is for a time step, or a day."""
     unit = parse_unit("ghi", stated)
     if unit.per:
-        return {unit.name: _factors(unit.name, raw)}
-    if steps := raw.timing.steps_a_day:
+        return {unit.name: _factors(unit.name, contents)}
+    if steps := contents.timing.steps_a_day:
         name = f"{unit.base}/day" if steps == 1 else f"{unit.base} in {24 / steps:g} h"
-        return {name: _factors(unit.base, raw) * steps}
-    names = f"{unit.base}/day", f"{unit.base}/{'month' if len(raw.values) == 12 else 'year'}"
-    return {name: _factors(name, raw) for name in names}
+        return {name: _factors(unit.base, contents) * steps}
+    names = f"{unit.base}/day", f"{unit.base}/{'month' if len(contents.values) == 12 else 'year'}"
+    return {name: _factors(name, contents) for name in names}
 
 
-def _factors(unit: str, raw: Raw) -> Floats:
-    if len(raw.values) == 1:
+def _factors(unit: str, contents: FileContents) -> Floats:
+    if len(contents.values) == 1:
         return radiation_to_kwh(np.ones(1), unit)
-    days = DAYS_IN_MONTH if raw.timing.month_days is None else raw.timing.month_days
+    days = DAYS_IN_MONTH if contents.timing.month_days is None else contents.timing.month_days
     return radiation_to_kwh(np.ones(12), unit, days)
 
 
-def _sample(raw: Raw, values: Floats) -> tuple[Floats, Floats]:
+def _sample(contents: FileContents, values: Floats) -> tuple[Floats, Floats]:
     """Some cells' values and the radiation above the atmosphere there, each (layer, cell)."""
     cells = np.flatnonzero((values > 0).any(axis=0))
     cells = cells[np.linspace(0, len(cells) - 1, min(len(cells), 300)).astype(int)]
-    top = monthly_extraterrestrial(raw.cells.centres(cells)[1]).T
+    top = monthly_extraterrestrial(contents.cells.centres(cells)[1]).T
     sample = np.where(values[:, cells] >= 0, values[:, cells], np.nan)
     return sample, top if len(values) == 12 else (MONTH_WEIGHTS @ top)[None]
 

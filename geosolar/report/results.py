@@ -10,7 +10,7 @@ from geosolar.geography.grid import Grid
 from geosolar.mapping.validation import Validation
 from geosolar.mapping.variogram import Variogram
 from geosolar.planning.potential import PotentialTables
-from geosolar.references.compare.comparison import Findings
+from geosolar.references.compare.comparison import ComparisonResults
 
 if TYPE_CHECKING:
     import geopandas
@@ -30,7 +30,7 @@ class Results:
     zoning: pd.DataFrame  # tables/zoning.csv
     variogram: Variogram
     validation: Validation
-    findings: Findings
+    findings: ComparisonResults
     areas: "geopandas.GeoDataFrame | None"
     zone_layers: pd.DataFrame  # tables/zone_layers.csv
     potential: PotentialTables | None = None

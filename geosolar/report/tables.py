@@ -15,7 +15,7 @@ from geosolar.references.compare.zonal import MAP
 from geosolar.report.results import Results
 from geosolar.report.scene import models_in_map
 from geosolar.report.words import NO_VALUE, UNIT, number
-from geosolar.stations.quality.flagged import flag_counts
+from geosolar.stations.quality.flag_tables import flag_counts
 from geosolar.sun import MONTH_NAMES
 
 _MOST_ROWS = 600

@@ -9,21 +9,15 @@ import xarray as xr
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
 from geosolar.stations import gregorian
-from geosolar.stations.matching import Network
-from geosolar.stations.merging import Run, flag_short_months, matching, merge, to_months
-from geosolar.stations.quality import flagged, limits
-from geosolar.stations.quality.flags import (
-    ADVISORY,
-    MEANINGS,
-    VARIABLES,
-    Flag,
-    excluded,
-    flag_attrs,
-    mark,
-)
+from geosolar.stations.daily_to_monthly import flag_short_months, to_months
+from geosolar.stations.matching import StationList
+from geosolar.stations.quality import flag_tables, limits
+from geosolar.stations.quality.flags import ADVISORY, MEANINGS, Flag, excluded, flag_attrs, mark
 from geosolar.stations.quality.pyranometers import check_pyranometers
-from geosolar.stations.records import Series
-from geosolar.stations.unit_inference import Sky
+from geosolar.stations.records import StationSeries
+from geosolar.stations.solar_limits import SolarLimits
+from geosolar.stations.sorted_values import SortedValues, merge, shared_positions
+from geosolar.stations.variables import VARIABLES
 
 MAX_CELLS = 200_000_000  # stations × time steps × variables
 _SAME_PLACE_DECIMALS = 4  # about 10 m
@@ -33,28 +27,28 @@ _SENSOR_FAULTS = (
 
 
 def assemble(
-    every: list[Series], network: Network, daily: bool, notes: Notes
-) -> tuple[xr.Dataset, list[tuple[str, Run, str]]]:
+    all_series: list[StationSeries], network: StationList, daily: bool, notes: Notes
+) -> tuple[xr.Dataset, list[tuple[str, SortedValues, str]]]:
     """The dataset, and the flagged values that it does not show: days, and displaced duplicates.
 
-    ``every`` is emptied on the way, to keep memory low.
+    ``all_series`` is emptied on the way, to keep memory low.
     """
-    resolution = _resolution(every, daily)
-    sources = {series.variable: series.source for series in reversed(every)}
-    runs, aside = _checked_runs(every, network)
+    resolution = _resolution(all_series, daily)
+    sources = {series.variable: series.source for series in reversed(all_series)}
+    runs, hidden = _checked_runs(all_series, network)
     monthly = {}
     for name in VARIABLES:
         given = runs.get((name, "month")) or runs.get((name, "normal"))
         if days := runs.get((name, "day")):
             given = _combined(name, to_months(days), given, notes)
             if not daily:
-                aside.append((name, runs.pop((name, "day")).take(days.flags != 0), "daily"))
+                hidden.append((name, runs.pop((name, "day")).take(days.flags != 0), "daily"))
         if given:
             monthly[name] = given
     for name in ("ghi", "ghi_computed", "sunshine"):
         if name in monthly:
             limits.check_latitudes(name, monthly[name], network, sources[name])
-            limits.check_limits(name, monthly[name], False, Sky(network.latitude))
+            limits.check_limits(name, monthly[name], False, SolarLimits(network.latitude))
     if "rain" in monthly:
         monthly["rain"].values = monthly["rain"].values * gregorian.days_in(
             gregorian.month_of(monthly["rain"].day)
@@ -64,12 +58,12 @@ def assemble(
     if daily:
         dataset = _with_days(dataset, {name: runs[name, "day"] for name in monthly}, network)
     _flag_same_place(dataset, notes)
-    _tell_flags(dataset, aside, network, notes)
-    return dataset, aside
+    _report_flags(dataset, hidden, network, notes)
+    return dataset, hidden
 
 
-def _resolution(every: list[Series], daily: bool) -> str:
-    steps = {"normal" if series.typical else series.step: series.source for series in every}
+def _resolution(all_series: list[StationSeries], daily: bool) -> str:
+    steps = {"normal" if series.typical else series.step: series.source for series in all_series}
     if "normal" in steps and len(steps) > 1:
         dated = next(source for step, source in steps.items() if step != "normal")
         raise InputError(
@@ -83,33 +77,35 @@ def _resolution(every: list[Series], daily: bool) -> str:
 
 
 def _checked_runs(
-    every: list[Series], network: Network
-) -> tuple[dict[tuple[str, str], Run], list[tuple[str, Run, str]]]:
+    all_series: list[StationSeries], network: StationList
+) -> tuple[dict[tuple[str, str], SortedValues], list[tuple[str, SortedValues, str]]]:
     groups = defaultdict(list)
-    while every:
-        series = every.pop(0)
+    while all_series:
+        series = all_series.pop(0)
         flag_short_months(series)
         groups[series.variable, series.step].append(series)
-    runs, aside, sky = {}, [], Sky(network.latitude)
+    runs, hidden, sky = {}, [], SolarLimits(network.latitude)
     for name, step in list(groups):
         run, displaced = merge(groups.pop((name, step)))
         if name == "rain" and step != "day":
             displaced.values *= gregorian.days_in(gregorian.month_of(displaced.day))
-        aside.append((name, displaced, {"day": "daily", "month": "monthly"}.get(step, "normals")))
+        hidden.append((name, displaced, {"day": "daily", "month": "monthly"}.get(step, "normals")))
         limits.check_limits(name, run, step == "day", sky)
         limits.check_fills(name, run, step)
         runs[name, step] = run
     for step in ("day", "month", "normal"):
         if ("tmax", step) in runs and ("tmin", step) in runs:
             limits.check_temperatures(runs["tmax", step], runs["tmin", step])
-    return runs, aside
+    return runs, hidden
 
 
-def _combined(name: str, computed: Run, given: Run | None, notes: Notes) -> Run:
+def _combined(
+    name: str, computed: SortedValues, given: SortedValues | None, notes: Notes
+) -> SortedValues:
     """Months computed from days, with the monthly rows that fill their gaps."""
     if given is None:
         return computed
-    ours, theirs = matching(computed, given)
+    ours, theirs = shared_positions(computed, given)
     if len(ours):
         notes.remark(f"Where {name} is given both by day and by month, the daily values are used.")
     better = excluded(computed.flags[ours]) & ~excluded(given.flags[theirs])
@@ -117,7 +113,7 @@ def _combined(name: str, computed: Run, given: Run | None, notes: Notes) -> Run:
     return merge([computed, given.take(np.delete(np.arange(len(given.day)), theirs[~better]))])[0]
 
 
-def _dataset(runs: dict[str, Run], network: Network, resolution: str) -> xr.Dataset:
+def _dataset(runs: dict[str, SortedValues], network: StationList, resolution: str) -> xr.Dataset:
     by_day = resolution == "daily"
     steps = {name: run.day if by_day else gregorian.month_of(run.day) for name, run in runs.items()}
     first = min(int(step.min()) for step in steps.values())
@@ -152,7 +148,9 @@ def _dataset(runs: dict[str, Run], network: Network, resolution: str) -> xr.Data
     return xr.Dataset(variables, coords, {"resolution": resolution, "featureType": "timeSeries"})
 
 
-def _with_days(monthly: xr.Dataset, runs: dict[str, Run], network: Network) -> xr.Dataset:
+def _with_days(
+    monthly: xr.Dataset, runs: dict[str, SortedValues], network: StationList
+) -> xr.Dataset:
     """The daily dataset, with each faulty sensor's months flagged on their days."""
     first = int(monthly["time"].to_numpy()[0].astype("datetime64[M]").astype(int))
     for name, run in runs.items():
@@ -177,10 +175,13 @@ def _flag_same_place(dataset: xr.Dataset, notes: Notes) -> None:
     )
 
 
-def _tell_flags(
-    dataset: xr.Dataset, aside: list[tuple[str, Run, str]], network: Network, notes: Notes
+def _report_flags(
+    dataset: xr.Dataset,
+    hidden: list[tuple[str, SortedValues, str]],
+    network: StationList,
+    notes: Notes,
 ) -> None:
-    counts = flagged.flag_counts(dataset)
+    counts = flag_tables.flag_counts(dataset)
     quiet = [flag.label for flag in (Flag.SAME_PLACE, Flag.EXTREME_NOT_MEAN, *_SENSOR_FAULTS)]
     for label, rows in counts[~counts["flag"].isin(quiet)].groupby("flag", sort=False):
         flag = Flag[str(label).upper()]
@@ -198,7 +199,7 @@ def _tell_flags(
             f"{'Flagged' if flag & ADVISORY else 'Left out'} as {label} ({MEANINGS[flag]}): "
             f"{amounts} value(s), first at {network.names[station]}, {when}."
         )
-    lost = [(name, int(excluded(run.flags).sum())) for name, run, step in aside if step == "daily"]
+    lost = [(name, int(excluded(run.flags).sum())) for name, run, step in hidden if step == "daily"]
     totals = {name: sum(n for other, n in lost if other == name) for name, count in lost if count}
     if totals and dataset.attrs["resolution"] != "daily":
         amounts = ", ".join(f"{count:,} {name}" for name, count in totals.items())

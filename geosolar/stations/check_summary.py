@@ -8,15 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from geosolar.notes import listing
-from geosolar.stations.formats.provider import Understood
-from geosolar.stations.observations import Reading
-from geosolar.stations.quality.flagged import flag_counts, usable
-from geosolar.stations.quality.flags import VARIABLES
+from geosolar.stations.formats.provider import TableSummary
+from geosolar.stations.observations import ReadResult
+from geosolar.stations.quality.flag_tables import flag_counts
+from geosolar.stations.quality.screening import usable
+from geosolar.stations.variables import VARIABLES
 
 _MOST_KINDS = 12
 
 
-def account(reading: Reading) -> Iterator[str]:
+def summary_lines(reading: ReadResult) -> Iterator[str]:
     alike = defaultdict(list)
     for table in reading.tables:
         alike[table.format, table.shape, *table.keys.items(), *table.units.items()].append(table)
@@ -30,7 +31,7 @@ def account(reading: Reading) -> Iterator[str]:
     yield from ("", *_lines(counts)) if len(counts) else ("", "No monthly value is flagged.")
 
 
-def _columns(tables: list[Understood]) -> Iterator[str]:
+def _columns(tables: list[TableSummary]) -> Iterator[str]:
     first = tables[0]
     kind = ", ".join(filter(None, (first.format, first.shape)))
     yield f"{listing((table.name for table in tables), 2)}: {kind}"

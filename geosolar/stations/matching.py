@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 
 from geosolar.errors import InputError, suggestion
 from geosolar.notes import Notes, listing
+from geosolar.spelling import words
 from geosolar.sphere import EARTH_RADIUS_KM
-from geosolar.stations.misplaced import find_slips
+from geosolar.stations.misplaced import find_misplaced
 from geosolar.stations.records import Site
 from geosolar.tabular.cell_columns import Floats, Integers
-from geosolar.units import words
 
 MOVED_KM = 25  # within this, one name at two places is a station that moved
 _WORTH_TELLING_KM = 10
 
 
 @dataclass
-class Network:
+class StationList:
     names: list[str]
     latitude: Floats
     longitude: Floats
@@ -56,7 +56,7 @@ def name_key(name: str) -> str:
 
 def join_sites(
     sites: list[Site], listed: list[Site], aliases: Mapping[str, str], notes: Notes
-) -> tuple[Network, Integers]:
+) -> tuple[StationList, Integers]:
     """The stations in order of name, and the station of each site."""
     sites = _named_by_title(sites, {*(site.name or site.id for site in listed), *map(str, aliases)})
     sites, listed = _renamed(sites, listed, aliases, notes)
@@ -73,10 +73,10 @@ def join_sites(
         index[groups[at]] = position
     stations = [stations[at] for at in order]
     _report_near_misses(stations, listed, notes)
-    _unplace_slips(stations, confirmed, notes)
+    _unplace_misplaced(stations, confirmed, notes)
     places = np.array([(s.latitude, s.longitude, s.elevation) for s in stations], float)
     places[[not station.placed for station in stations], :2] = nan
-    return Network([station.name for station in stations], *places.T.copy()), index
+    return StationList([station.name for station in stations], *places.T.copy()), index
 
 
 def _renamed(
@@ -254,18 +254,21 @@ def _locate(stations: list[Site], listed: list[Site], notes: Notes) -> set[tuple
     return confirmed
 
 
-def _unplace_slips(stations: list[Site], confirmed: set[tuple[float, float]], notes: Notes) -> None:
+def _unplace_misplaced(
+    stations: list[Site], confirmed: set[tuple[float, float]], notes: Notes
+) -> None:
     placed = [station for station in stations if station.placed]
     places = np.array([(station.latitude, station.longitude) for station in placed]).reshape(-1, 2)
-    for slip in find_slips(*places.T):
-        station = placed[slip.station]
+    for error in find_misplaced(*places.T):
+        station = placed[error.station]
         if (station.latitude, station.longitude) in confirmed:
             continue
         notes.warn(
             f"{station.name} is left out of models and maps: at latitude {station.latitude:g}, "
-            f"longitude {station.longitude:g} it is {slip.distance_km:,.0f} km from the network. "
-            f"Most likely {slip.cause}: {slip.latitude:g}, {slip.longitude:g} is among the other "
-            "stations. Correct it or, if it is right, give it both in the rows and in --stations."
+            f"longitude {station.longitude:g} it is {error.distance_km:,.0f} km from the network. "
+            f"Most likely {error.cause}: {error.latitude:g}, {error.longitude:g} is among the "
+            "other stations. Correct it or, if it is right, give it both in the rows and in "
+            "--stations."
         )
         station.latitude = station.longitude = nan
 

@@ -12,7 +12,7 @@ _FEWEST = 5  # stations; with fewer there is no network to be far from
 _REMOTE_KM = 1000  # Leticia is 480 km from Colombia's network, and its mirror image is inside
 
 
-class Slip(NamedTuple):
+class Misplaced(NamedTuple):
     station: int
     cause: str
     latitude: float  # with the slip undone
@@ -20,7 +20,7 @@ class Slip(NamedTuple):
     distance_km: float  # from the network, as given
 
 
-def find_slips(latitude: Floats, longitude: Floats) -> list[Slip]:
+def find_misplaced(latitude: Floats, longitude: Floats) -> list[Misplaced]:
     """Each remote station that lands among the others if its coordinates are swapped or negated.
 
     Distance alone proves nothing, since networks have islands. But a real island's mirror image
@@ -34,7 +34,7 @@ def find_slips(latitude: Floats, longitude: Floats) -> list[Slip]:
     outlying = from_middle > 3 * radius
     body = KDTree(points[~outlying])
     spacing = np.quantile(body.query(points[~outlying], 2)[0][:, 1], 0.9)
-    slips = []
+    errors = []
     for at in np.flatnonzero(outlying):
         lat, lon, gap = latitude[at], longitude[at], body.query(points[at])[0]
         undone = {
@@ -48,5 +48,5 @@ def find_slips(latitude: Floats, longitude: Floats) -> list[Slip]:
         cause = min(gaps, key=gaps.__getitem__)
         if gap > max(_REMOTE_KM, 2 * radius) and gaps[cause] < min(3 * spacing, gap / 5):
             along_ground = 2 * EARTH_RADIUS_KM * np.arcsin(min(gap / 2 / EARTH_RADIUS_KM, 1))
-            slips.append(Slip(int(at), cause, *undone[cause], along_ground))
-    return slips
+            errors.append(Misplaced(int(at), cause, *undone[cause], along_ground))
+    return errors

@@ -8,8 +8,9 @@ import xarray as xr
 
 from geosolar.errors import InputError
 from geosolar.stations import gregorian
-from geosolar.stations.merging import Run, to_months
-from geosolar.stations.quality.flagged import usable
+from geosolar.stations.daily_to_monthly import to_months
+from geosolar.stations.quality.screening import usable
+from geosolar.stations.sorted_values import SortedValues
 from geosolar.sun import MONTHS
 
 Period = str | int | Sequence[int]
@@ -38,7 +39,9 @@ def normals(observations: xr.Dataset) -> xr.Dataset:
     for name, variable in good.data_vars.items():
         values = variable.transpose("station", "time").to_numpy()
         station, step = np.nonzero(~np.isnan(values))
-        run = Run(station, days[step], values[station, step], np.zeros(len(step), np.int32))
+        run = SortedValues(
+            station, days[step], values[station, step], np.zeros(len(step), np.int32)
+        )
         if good.attrs.get("resolution") == "daily" and len(step):
             run = to_months(run)
             run = run.take(run.flags == 0)

@@ -14,32 +14,32 @@ from geosolar.notes import Notes, listing
 from geosolar.progress import Progress, silent
 from geosolar.stations import gregorian
 from geosolar.stations.assembly import assemble
-from geosolar.stations.collection import Collection
 from geosolar.stations.formats import find_format
-from geosolar.stations.formats.provider import Understood
+from geosolar.stations.formats.provider import TableSummary
 from geosolar.stations.generic import meanings
-from geosolar.stations.generic.column_roles import Choices
-from geosolar.stations.matching import Network, join_sites
-from geosolar.stations.merging import Run
+from geosolar.stations.generic.column_roles import Overrides
+from geosolar.stations.matching import StationList, join_sites
 from geosolar.stations.normals import Period, parse_period
-from geosolar.stations.quality.flagged import usable
-from geosolar.stations.quality.flags import VARIABLES
-from geosolar.stations.records import Series
+from geosolar.stations.quality.screening import usable
+from geosolar.stations.records import StationSeries
+from geosolar.stations.sorted_values import SortedValues
+from geosolar.stations.station_files import StationFiles
 from geosolar.stations.unit_inference import convert
-from geosolar.tabular.documents import Source
+from geosolar.stations.variables import VARIABLES
+from geosolar.tabular.documents import TableSource
 
 
 @dataclass
-class Reading:
+class ReadResult:
     observations: xr.Dataset
-    tables: list[Understood]
-    aside: list[tuple[str, Run, str]]  # flagged values that are not in the dataset
+    tables: list[TableSummary]
+    hidden: list[tuple[str, SortedValues, str]]  # flagged values that are not in the dataset
 
 
 def read_observations(
-    source: Source,
+    source: TableSource,
     *,
-    stations: Source | None = None,
+    stations: TableSource | None = None,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     aliases: Mapping[str, str] | None = None,
@@ -100,8 +100,8 @@ def read_observations(
 
 
 def read(
-    source: Source,
-    stations: Source | None = None,
+    source: TableSource,
+    stations: TableSource | None = None,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     aliases: Mapping[str, str] | None = None,
@@ -109,31 +109,31 @@ def read(
     daily: bool = False,
     format: str | None = None,
     progress: Progress = silent,
-) -> Reading:
+) -> ReadResult:
     """`read_observations`, with the account that `geosolar check` gives."""
     years = None if period is None else parse_period(period)
     forced = find_format(format) if format else None
-    found = Collection(choices=Choices.of(columns, units))
+    found = StationFiles(overrides=Overrides.of(columns, units))
     if stations is not None:
         found.add_lists(stations)
     found.add(source, forced, progress)
     progress("Checking", 0, None)
-    found.choices.check_found()
-    notes, every = found.notes, found.series
+    found.overrides.check_found()
+    notes, all_series = found.notes, found.series
     network, station_of = join_sites(found.sites, found.listed, aliases or {}, notes)
-    for series in every:
+    for series in all_series:
         series.site = station_of[series.site]
-    convert(every, network, found.choices.units, notes)
+    convert(all_series, network, found.overrides.units, notes)
     tables = {table.name: table for table in found.tables}
-    for series in every:
+    for series in all_series:
         if series.source in tables and series.unit:
             tables[series.source].units[series.variable, series.header] = series.unit.name
     _warn_of_unread(found, notes)
-    every[:] = [series.take(~np.isnan(series.values)) for series in every]
+    all_series[:] = [series.take(~np.isnan(series.values)) for series in all_series]
     if years:
-        _keep_period(every, years, notes)
-    network = _without_empty_stations(every, network, notes)
-    dataset, aside = assemble(every, network, daily, notes)
+        _keep_period(all_series, years, notes)
+    network = _without_empty_stations(all_series, network, notes)
+    dataset, hidden = assemble(all_series, network, daily, notes)
     _warn_if_unusable(dataset, notes)
     if (last := dataset.indexes["time"][-1].year) > date.today().year:
         notes.warn(
@@ -142,12 +142,12 @@ def read(
         )
     dataset.attrs |= storage.stamp("observations", "Checked station observations")
     dataset.attrs |= notes.to_attrs() | {"sources": "\n".join(found.files)}
-    return Reading(dataset, found.tables, aside)
+    return ReadResult(dataset, found.tables, hidden)
 
 
-def read_points(path: Source, notes: Notes) -> pd.DataFrame:
+def read_points(path: TableSource, notes: Notes) -> pd.DataFrame:
     """The name, latitude and longitude of each row of a table or each point of a vector file."""
-    found = Collection()
+    found = StationFiles()
     found.add_lists(path, every_row=True)
     # All as warnings, since remarks would land in the table that `sample` prints.
     notes.extend(Notes(warnings=found.notes.remarks + found.notes.warnings))
@@ -161,10 +161,10 @@ def read_points(path: Source, notes: Notes) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["name", "latitude", "longitude"])
 
 
-def _warn_of_unread(found: Collection, notes: Notes) -> None:
+def _warn_of_unread(found: StationFiles, notes: Notes) -> None:
     """Point to columns that look like a variable which no other column supplied."""
     for table in found.tables:
-        have = {variable for variable, _ in table.units} | found.choices.columns.keys()
+        have = {variable for variable, _ in table.units} | found.overrides.columns.keys()
         for header in table.unused if have and not table.format else ():
             role = meanings.resembles(header)
             if role in VARIABLES and role not in have:
@@ -174,12 +174,12 @@ def _warn_of_unread(found: Collection, notes: Notes) -> None:
                 )
 
 
-def _keep_period(every: list[Series], years: tuple[int, int], notes: Notes) -> None:
-    if any(series.step == "normal" or series.typical for series in every):
+def _keep_period(all_series: list[StationSeries], years: tuple[int, int], notes: Notes) -> None:
+    if any(series.step == "normal" or series.typical for series in all_series):
         notes.warn("The table has no years, so --period was not applied.")
         return
     kept, seen = [], []
-    for series in every:
+    for series in all_series:
         year = gregorian.month_of(series.day) // 12 + 1970
         kept.append(series.take((year >= years[0]) & (year <= years[1])))
         seen += [year.min(), year.max()]
@@ -188,22 +188,24 @@ def _keep_period(every: list[Series], years: tuple[int, int], notes: Notes) -> N
             f"--period {years[0]}-{years[1]}: the records run from {min(seen)} to {max(seen)}. "
             "Choose years among those."
         )
-    every[:] = kept
+    all_series[:] = kept
 
 
-def _without_empty_stations(every: list[Series], network: Network, notes: Notes) -> Network:
-    every[:] = [series for series in every if len(series.values)]
+def _without_empty_stations(
+    all_series: list[StationSeries], network: StationList, notes: Notes
+) -> StationList:
+    all_series[:] = [series for series in all_series if len(series.values)]
     used = np.zeros(len(network.names), bool)
-    for series in every:
+    for series in all_series:
         used[series.site] = True
     if used.all():
         return network
     names = np.array(network.names, object)
     notes.remark(f"{(~used).sum()} station(s) have no values to use: {listing(names[~used])}.")
     position = (np.cumsum(used) - 1).astype(np.int32)
-    for series in every:
+    for series in all_series:
         series.site = position[series.site]
-    return Network(
+    return StationList(
         list(names[used]), network.latitude[used], network.longitude[used], network.elevation[used]
     )
 

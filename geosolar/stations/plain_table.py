@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from geosolar.stations.observations import Reading
-from geosolar.stations.quality import flagged
-from geosolar.stations.quality.flags import VARIABLES, to_labels
+from geosolar.stations.observations import ReadResult
+from geosolar.stations.quality import flag_tables
+from geosolar.stations.quality.flags import to_labels
+from geosolar.stations.variables import VARIABLES
 
 FILES = ("observations.csv", "flags.csv")
 
@@ -32,8 +33,8 @@ def plain_table(observations: xr.Dataset) -> pd.DataFrame:
     return table
 
 
-def every_flag(reading: Reading) -> pd.DataFrame:
+def every_flag(reading: ReadResult) -> pd.DataFrame:
     """The dataset's flags, with those of single days and of displaced duplicates."""
     names = reading.observations["station"].to_numpy()
-    aside = [flagged.flag_rows(name, run, names, step) for name, run, step in reading.aside]
-    return flagged.in_order([flagged.flag_table(reading.observations), *aside])
+    hidden = [flag_tables.flag_rows(name, run, names, step) for name, run, step in reading.hidden]
+    return flag_tables.in_order([flag_tables.flag_table(reading.observations), *hidden])

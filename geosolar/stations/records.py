@@ -31,7 +31,7 @@ class Site:
 
 
 @dataclass
-class Series:
+class StationSeries:
     """One variable from one sheet. ``step`` is "hour", "day", "month" or "normal"."""
 
     variable: str
@@ -48,7 +48,7 @@ class Series:
     hours: Floats | None = None  # the length of the steps that were summed into each day
     typical: bool = False  # of a typical year, whose days make normals
 
-    def take(self, rows: Mask | Integers) -> "Series":
+    def take(self, rows: Mask | Integers) -> "StationSeries":
         if rows.dtype == bool and rows.all():
             return self
         arrays: dict[str, Any] = {

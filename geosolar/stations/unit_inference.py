@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from geosolar import sun
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
 from geosolar.stations import gregorian
-from geosolar.stations.matching import Network
-from geosolar.stations.quality.flags import VARIABLES, excluded
-from geosolar.stations.records import Series
-from geosolar.tabular.cell_columns import Floats, Integers
+from geosolar.stations.matching import StationList
+from geosolar.stations.quality.flags import excluded
+from geosolar.stations.records import StationSeries
+from geosolar.stations.solar_limits import SolarLimits
+from geosolar.stations.variables import VARIABLES
+from geosolar.tabular.cell_columns import Floats
 from geosolar.units import EXAMPLES, RADIATION, TOTALS, Unit, parse_unit
 
 _CANDIDATES = {
@@ -32,38 +33,23 @@ _CREDIBLE = {**dict.fromkeys(RADIATION, (0.16, 0.95)), "dhi": (0.02, 0.6), "suns
 _SAMPLE = 20_000
 
 
-class Sky:
-    """H0 and day length at each station, looked up by day or by month."""
-
-    def __init__(self, latitude: Floats) -> None:
-        self.latitude = latitude
-
-    def limit(self, variable: str, site: Integers, day: Integers, daily: bool) -> Floats:
-        """H0 for ghi and the day length for sunshine; NaN where the latitude is unknown."""
-        present = np.bincount(site, minlength=len(self.latitude)) > 0
-        latitude, row = self.latitude[present], (np.cumsum(present) - 1)[site]
-        if daily:
-            by_day = sun.extraterrestrial if variable in RADIATION else sun.day_length
-            return by_day(latitude[:, None], np.arange(1, 367))[row, gregorian.day_of_year(day) - 1]
-        by_month = sun.monthly_extraterrestrial if variable in RADIATION else sun.monthly_day_length
-        return by_month(latitude)[row, gregorian.month_of(day) % 12]
-
-
-def convert(every: list[Series], network: Network, given: Collection[str], notes: Notes) -> None:
+def convert(
+    all_series: list[StationSeries], network: StationList, given: Collection[str], notes: Notes
+) -> None:
     """Settle each series' unit, and convert it in place. Totals become totals a day.
 
     ``given`` names the variables whose unit the user has stated.
     """
-    sky = Sky(network.latitude)
+    sky = SolarLimits(network.latitude)
     alike = defaultdict(list)
-    for series in every:
+    for series in all_series:
         kind = (series.variable, series.header, series.unit, series.step, series.hours is None)
         alike[kind].append(series)
-    ranges = _temperature_ranges(every)
-    foreign: set[str] = set()  # files whose temperatures are not in °C
+    ranges = _temperature_ranges(all_series)
+    not_celsius: set[str] = set()  # files whose temperatures are not in °C
     for group in sorted(alike.values(), key=lambda group: group[0].variable in (*_USUAL, "dhi")):
         try:
-            units = _settled(group, network, ranges, given, every)
+            units = _settled(group, network, ranges, given, all_series)
         except InputError as error:
             if group[0].variable != "dhi" or "dhi" in given:
                 raise
@@ -73,8 +59,8 @@ def convert(every: list[Series], network: Network, given: Collection[str], notes
             continue
         for series, unit in zip(group, units, strict=True):
             if series.variable in ("tmax", "tmin") and unit.base != "°C":
-                foreign.add(series.source)
-            if series.variable in _USUAL and not series.unit and series.source in foreign:
+                not_celsius.add(series.source)
+            if series.variable in _USUAL and not series.unit and series.source in not_celsius:
                 notes.warn(
                     f"{series.header!r} ({series.variable}) was left out: it states no unit, and "
                     f"the file's temperatures are not in °C. To use it, add --unit "
@@ -82,22 +68,22 @@ def convert(every: list[Series], network: Network, given: Collection[str], notes
                 )
                 series.values = np.full(len(series.values), np.nan)
                 continue
-            _tell(series, unit, notes)
+            _report_unit(series, unit, notes)
             series.values, series.unit = _converted(series, unit, sky), unit
 
 
 def _settled(
-    group: list[Series],
-    network: Network,
+    group: list[StationSeries],
+    network: StationList,
     ranges: dict[str, float],
     given: Collection[str],
-    every: list[Series],
+    all_series: list[StationSeries],
 ) -> list[Unit]:
     """The unit of each of some series that share their header."""
     first, pooled = group[0], _Evidence(group, network, ranges)
     options = _options(first)
     if first.variable == "dhi" and len(options) > 1:
-        beside = {s.unit for s in every if s.variable == "ghi" and s.source == first.source}
+        beside = {s.unit for s in all_series if s.variable == "ghi" and s.source == first.source}
         options = [unit for unit in options if unit in beside] or options
     if len(options) == 1:
         pooled.check(options[0], insisted=first.variable in given)
@@ -113,7 +99,7 @@ def _settled(
     return units
 
 
-def _options(series: Series) -> list[Unit]:
+def _options(series: StationSeries) -> list[Unit]:
     """The units that the header leaves open."""
     variable, stated = series.variable, series.unit
     names = _CANDIDATES.get(variable) or _USUAL[variable]
@@ -131,7 +117,7 @@ def _options(series: Series) -> list[Unit]:
     return [u for unit in units for u in ([unit] if unit.per else map(unit.over, spans))]
 
 
-def _converted(series: Series, unit: Unit, sky: Sky) -> Floats:
+def _converted(series: StationSeries, unit: Unit, sky: SolarLimits) -> Floats:
     values = series.values * unit.scale
     values += unit.offset
     if series.hours is not None and unit.per in ("mean", "possible", "hour"):
@@ -150,7 +136,7 @@ def _converted(series: Series, unit: Unit, sky: Sky) -> Floats:
     )
 
 
-def _tell(series: Series, unit: Unit, notes: Notes) -> None:
+def _report_unit(series: StationSeries, unit: Unit, notes: Notes) -> None:
     variable, stated = series.variable, series.unit
     start = f"{series.header!r} ({variable})"
     change = f"If that is wrong, add --unit {variable}=UNIT."
@@ -164,13 +150,13 @@ def _tell(series: Series, unit: Unit, notes: Notes) -> None:
         notes.remark(f"{start} was converted from {unit.name} to {VARIABLES[variable].unit}.")
 
 
-def _temperature_ranges(every: list[Series]) -> dict[str, float]:
+def _temperature_ranges(all_series: list[StationSeries]) -> dict[str, float]:
     """Each file's usual Tmax - Tmin, in its own unit."""
     medians = {
         (series.source, series.variable): float(
             np.median(series.values[:: len(series.values) // _SAMPLE + 1])
         )
-        for series in every
+        for series in all_series
         if series.variable in ("tmax", "tmin") and series.unit is None
     }
     return {
@@ -184,8 +170,8 @@ def _temperature_ranges(every: list[Series]) -> dict[str, float]:
 class _Evidence:
     """A sample of some series, against which units are tried."""
 
-    group: list[Series]
-    network: Network
+    group: list[StationSeries]
+    network: StationList
     ranges: dict[str, float]
 
     def __post_init__(self) -> None:
@@ -207,7 +193,7 @@ class _Evidence:
         rest = values[values < values.max()]
         if len(rest) > max(len(values) / 2, 5) and values.max() - rest.max() > np.ptp(rest) / 2:
             self.sample = self.sample.take(values < values.max())
-        self.sky = Sky(self.network.latitude)
+        self.sky = SolarLimits(self.network.latitude)
 
     def fitting(self, units: list[Unit], lenient: bool = False) -> list[Unit]:
         return [unit for unit in units if self._fits(unit, self.sky, lenient)]
@@ -269,7 +255,7 @@ class _Evidence:
         low, high = np.quantile(self.sample.values, [0.02, 0.98])
         return f"{self.variable} values from {low:.5g} to {high:.5g}"
 
-    def _fits(self, unit: Unit, sky: Sky, lenient: bool) -> bool:
+    def _fits(self, unit: Unit, sky: SolarLimits, lenient: bool) -> bool:
         if self.variable in _TYPICAL:
             return self._fits_the_sun(unit, sky, lenient)
         raw, values = self.sample.values, _converted(self.sample, unit, sky)
@@ -296,7 +282,7 @@ class _Evidence:
         cold = -40 if unit.base == "K" else coolest_summer
         return bool(low > -80 and cold < high <= warmest and in_range)
 
-    def _fits_the_sun(self, unit: Unit, sky: Sky, lenient: bool) -> bool:
+    def _fits_the_sun(self, unit: Unit, sky: SolarLimits, lenient: bool) -> bool:
         sample = self.sample
         values = _converted(sample, unit, sky)
         limit = sky.limit(self.variable, sample.site, sample.day, sample.step == "day")

@@ -19,10 +19,10 @@ from geosolar.notes import Notes
 from geosolar.planning.exclusions import Steep, read_exclusion
 from geosolar.planning.potential import Potential
 from geosolar.progress import Progress, silent
-from geosolar.references.compare.comparison import Survey
+from geosolar.references.compare.comparison import ComparisonSink
 from geosolar.references.reading import read_reference
 from geosolar.stations.observations import read
-from geosolar.stations.quality.flagged import FAR_KM, flag_far_stations
+from geosolar.stations.quality.screening import FAR_KM, flag_far_stations
 from geosolar.study.settings import LAYER_CHOICES, Settings, split_exclusion
 
 # Each flag that only some layers heed, and those layers.
@@ -42,7 +42,7 @@ class Inputs:
     grid: Grid
     bounds: Bounds
     options: Options
-    survey: Survey
+    survey: ComparisonSink
     areas: AreaStatistics | None
     layers: tuple[str, ...]  # those of `--layers` that will be made
     potential: Potential | None
@@ -87,7 +87,7 @@ def read_inputs(settings: Settings, notes: Notes, progress: Progress = silent) -
         dem,
         references,
     )
-    survey = Survey(grid, references, parallels)
+    survey = ComparisonSink(grid, references, parallels)
     areas = None if settings.areas is None else AreaStatistics(grid, Path(settings.areas))
     potential = None
     if "potential" in layers:

@@ -15,7 +15,7 @@ from geosolar.export.overview import Overview
 from geosolar.geography.grid import Grid
 from geosolar.mapping.surface import Mapped
 from geosolar.mapping.validation import OURS, Validation
-from geosolar.references.compare.comparison import Findings
+from geosolar.references.compare.comparison import ComparisonResults
 from geosolar.version import __version__
 
 FORMAT = 1
@@ -42,7 +42,7 @@ def versions() -> dict[str, str]:
     return {"geosolar": __version__, "python": platform.python_version(), **libraries}
 
 
-def map_figures(overview: Overview, findings: Findings) -> dict[str, Any]:
+def map_figures(overview: Overview, findings: ComparisonResults) -> dict[str, Any]:
     """Means are weighted by area."""
     zones = findings.zones[findings.zones["source"] == "map"]
     sums = (zones["ghi_mean"] * zones["area_km2"]).groupby(zones["month"]).sum()
@@ -94,7 +94,7 @@ def validation_figures(validation: Validation) -> dict[str, Any]:
     return figures
 
 
-def reference_figures(findings: Findings) -> list[dict[str, Any]]:
+def reference_figures(findings: ComparisonResults) -> list[dict[str, Any]]:
     return [
         {"name": one.name, "period": one.period, "independent": one.independent}
         | {"map_mean": one.overall.get("source_mean"), "mean": one.overall.get("against_mean")}

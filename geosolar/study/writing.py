@@ -21,7 +21,7 @@ from geosolar.geography.tile import Sink, Tile
 from geosolar.models.calibration import fits_table
 from geosolar.progress import Progress
 from geosolar.report.results import Results
-from geosolar.stations.quality.flagged import flag_table
+from geosolar.stations.quality.flag_tables import flag_table
 from geosolar.study.settings import Settings, as_list, is_path
 from geosolar.study.studyfile import write_study
 from geosolar.study.tables import held_out_table

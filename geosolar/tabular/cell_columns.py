@@ -18,14 +18,14 @@ Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellColumn:
     """Row ``i`` holds ``distinct[codes[i]]``: text, or floats where the source had numbers."""
 
     codes: Integers
     distinct: NDArray[Any]
 
     @classmethod
-    def of(cls, column: pd.Series) -> "Cells":
+    def of(cls, column: pd.Series) -> "CellColumn":
         if isinstance(column.dtype, pd.CategoricalDtype):
             codes, found = column.cat.codes.to_numpy(), column.cat.categories
         else:
@@ -37,11 +37,11 @@ class Cells:
         return cls(codes, np.array([*map(as_text, found.tolist()), ""], object))
 
     @classmethod
-    def repeated(cls, text: str, rows: int) -> "Cells":
+    def repeated(cls, text: str, rows: int) -> "CellColumn":
         return cls(np.zeros(rows, np.int8), np.array([text], object))
 
     @classmethod
-    def joined(cls, parts: list["Cells"], interleave: bool = False) -> "Cells":
+    def joined(cls, parts: list["CellColumn"], interleave: bool = False) -> "CellColumn":
         """The parts end to end; or the first row of each, then the second of each, and so on."""
         if len(parts) == 1:
             return parts[0]
@@ -64,10 +64,10 @@ class Cells:
     def where(self, test: Callable[[str], object]) -> Mask:
         return np.array([bool(test(text)) for text in self.texts])[self.codes]
 
-    def take(self, rows: NDArray[Any]) -> "Cells":
-        return Cells(self.codes[rows], self.distinct)
+    def take(self, rows: NDArray[Any]) -> "CellColumn":
+        return CellColumn(self.codes[rows], self.distinct)
 
-    def filled_down(self) -> "Cells":
+    def filled_down(self) -> "CellColumn":
         """With each blank replaced by the cell above, as merged cells are meant."""
         rows = np.where(self.where(bool), np.arange(len(self.codes)), 0)
         return self.take(np.maximum.accumulate(rows))

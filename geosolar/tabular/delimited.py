@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geosolar.errors import InputError
-from geosolar.tabular.cell_columns import Cells, Integers
+from geosolar.tabular.cell_columns import CellColumn, Integers
 from geosolar.tabular.numerals import is_missing
 
 MAX_COLUMNS = 2000
@@ -19,8 +19,8 @@ _CHUNK_BYTES = 2**25
 _MANY_ROWS = 100_000
 
 
-class Body(NamedTuple):
-    columns: dict[int, Cells]
+class TableBody(NamedTuple):
+    columns: dict[int, CellColumn]
     lines: Integers  # each row's line in the file, from 1
     warnings: list[str]
 
@@ -43,7 +43,7 @@ class Header(NamedTuple):
 
 def read_columns(
     data: bytes, start: int, header: Header, name: str, wanted: list[int], ragged: bool = False
-) -> Body:
+) -> TableBody:
     """The wanted columns of the rows from byte ``start`` on. ``ragged`` rows may end early."""
     separator, width = header.separator, len(header.cells)
     if data.find(b"\0", start) >= 0:
@@ -77,19 +77,19 @@ def read_columns(
         spilt = columns[column].where(lambda text: not is_missing(text)) & ~comment
         if spilt.any():
             raise _too_wide(name, lines[spilt.argmax()], counts[spilt.argmax()], header)
-    blank = Cells.repeated("", len(lines))
+    blank = CellColumn.repeated("", len(lines))
     keep, warnings = (
         (~comment, []) if ragged else _whole_rows(counts, ~comment, lines, data, header, name)
     )
     chosen = {column: columns.get(column, blank) for column in wanted}
     if keep.all():
-        return Body(chosen, lines, warnings)
-    return Body({at: cells.take(keep) for at, cells in chosen.items()}, lines[keep], warnings)
+        return TableBody(chosen, lines, warnings)
+    return TableBody({at: cells.take(keep) for at, cells in chosen.items()}, lines[keep], warnings)
 
 
 def _parse(
     text: "_Prefixed", separator: str, used: list[int], floats: list[int], rows: int
-) -> dict[int, Cells]:
+) -> dict[int, CellColumn]:
     # Categories save memory in a long file, and cost time in a short one.
     cell = "category" if rows > _MANY_ROWS else object
     try:
@@ -109,12 +109,12 @@ def _parse(
             low_memory=False,
             chunksize=max(_CHUNK_BYTES * rows // text.size, 1000),
         )
-        parts = [[Cells.of(column) for _, column in chunk.items()] for chunk in chunks]
+        parts = [[CellColumn.of(column) for _, column in chunk.items()] for chunk in chunks]
     except ValueError:
         if not floats:
             raise
         return _parse(text, separator, used, [], rows)
-    return {at: Cells.joined(list(part)) for at, *part in zip(used, *parts, strict=True)}
+    return {at: CellColumn.joined(list(part)) for at, *part in zip(used, *parts, strict=True)}
 
 
 def _whole_rows(

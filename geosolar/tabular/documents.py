@@ -18,11 +18,11 @@ from geosolar.errors import InputError
 from geosolar.tabular import unpacking
 from geosolar.tabular.charsets import find_encoding
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.splitting import head_lines
+from geosolar.tabular.line_splitting import head_lines
 from geosolar.tabular.workbooks import SAVE_AGAIN, is_workbook, worksheets
 
 PathLike = str | os.PathLike[str]
-Source: TypeAlias = PathLike | pd.DataFrame | Sequence[PathLike | pd.DataFrame]
+TableSource: TypeAlias = PathLike | pd.DataFrame | Sequence[PathLike | pd.DataFrame]
 
 _VECTORS = {".geojson", ".gpkg", ".shp", ".kml", ".kmz", ".gml", ".fgb", ".gpx"}
 _NOT_TABLES = {".tif", ".tiff", ".pdf", ".png", ".html", ".toml"}
@@ -66,7 +66,7 @@ class Document:
         return self.data.decode(errors="replace")
 
 
-def find_inputs(source: Source) -> list[Input]:
+def find_inputs(source: TableSource) -> list[Input]:
     """Each file once, with folders and wildcards expanded."""
     given = [source] if isinstance(source, str | os.PathLike | pd.DataFrame) else list(source)
     found: dict[object, Input] = {}
@@ -96,7 +96,7 @@ def open_input(given: Input) -> Iterator[Document]:
         yield from _open_bytes(unpacking.read_bytes(path), document)
 
 
-def documents(source: Source) -> Iterator[Document]:
+def documents(source: TableSource) -> Iterator[Document]:
     """One at a time, so that only one file is in memory."""
     for given in find_inputs(source):
         yield from open_input(given)

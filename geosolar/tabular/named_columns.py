@@ -8,18 +8,18 @@ from functools import cache, lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from geosolar.tabular.cell_columns import Cells, Integers, Mask, as_text
-from geosolar.tabular.delimited import Body, Header, read_columns
-from geosolar.units import words
+from geosolar.spelling import words
+from geosolar.tabular.cell_columns import CellColumn, Integers, Mask, as_text
+from geosolar.tabular.delimited import Header, TableBody, read_columns
 
 
 @dataclass
-class Table:
+class NamedTable:
     """Columns are read on demand, and named by the patterns of `matches`."""
 
     name: str  # for messages
     headers: list[str]
-    read: Callable[[list[int]], Body]
+    read: Callable[[list[int]], TableBody]
     title: list[str] = field(default_factory=list)  # the lines above the header
 
     def find(self, pattern: str) -> int | None:
@@ -35,56 +35,56 @@ class Table:
     def has(self, *patterns: str) -> bool:
         return all(self.find(pattern) is not None for pattern in patterns)
 
-    def cells(self, *patterns: str) -> list[Cells]:
+    def cells(self, *patterns: str) -> list[CellColumn]:
         """Some columns; one that the table lacks is blank."""
         places = [self.find(pattern) for pattern in patterns]
         body = self.read(sorted({at for at in places if at is not None}))
-        blank = Cells.repeated("", len(body.lines))
+        blank = CellColumn.repeated("", len(body.lines))
         return [blank if at is None else body.columns[at] for at in places]
 
-    def loaded(self) -> "Table":
+    def loaded(self) -> "NamedTable":
         """With all columns in memory, for a table that is read more than once."""
         return self._holding(self.headers, self._whole())
 
-    def with_columns(self, added: Mapping[str, Cells]) -> "Table":
+    def with_columns(self, added: Mapping[str, CellColumn]) -> "NamedTable":
         body = self._whole()
         columns = dict(enumerate([*body.columns.values(), *added.values()]))
         return self._holding([*self.headers, *added], body._replace(columns=columns))
 
-    def take(self, rows: Mask | Integers) -> "Table":
+    def take(self, rows: Mask | Integers) -> "NamedTable":
         body = self._whole()
         columns = {at: cells.take(rows) for at, cells in body.columns.items()}
-        return self._holding(self.headers, Body(columns, body.lines[rows], body.warnings))
+        return self._holding(self.headers, TableBody(columns, body.lines[rows], body.warnings))
 
-    def stacked(self, counter: str, runs: Mapping[str, Sequence[int]]) -> "Table":
+    def stacked(self, counter: str, runs: Mapping[str, Sequence[int]]) -> "NamedTable":
         """Each run of columns, such as twelve months, as one. ``counter`` numbers them from 1."""
         body, count = self._whole(), len(next(iter(runs.values())))
         kept = sorted(body.columns.keys() - {at for run in runs.values() for at in run})
         rows = np.repeat(np.arange(len(body.lines)), count)
         columns = [body.columns[at].take(rows) for at in kept]
-        columns.append(Cells.of(pd.Series(np.arange(len(rows)) % count + 1)))
+        columns.append(CellColumn.of(pd.Series(np.arange(len(rows)) % count + 1)))
         for run in runs.values():
-            columns.append(Cells.joined([body.columns[at] for at in run], interleave=True))
+            columns.append(CellColumn.joined([body.columns[at] for at in run], interleave=True))
         headers = [*(self.headers[at] for at in kept), counter, *runs]
         return self._holding(
-            headers, Body(dict(enumerate(columns)), body.lines[rows], body.warnings)
+            headers, TableBody(dict(enumerate(columns)), body.lines[rows], body.warnings)
         )
 
-    def spread(self, names: str, values: str) -> "Table":
+    def spread(self, names: str, values: str) -> "NamedTable":
         """With a column for each text under ``names``, which holds ``values`` in its rows alone."""
         table = self.loaded()
         labels, cells = table.cells(names, values)
         texts = np.array([*cells.texts, ""], object)
         added = {
-            label: Cells(np.where(labels.where(label.__eq__), cells.codes, -1), texts)
+            label: CellColumn(np.where(labels.where(label.__eq__), cells.codes, -1), texts)
             for label in filter(None, labels.texts)
         }
         return table.with_columns(added)
 
-    def _whole(self) -> Body:
+    def _whole(self) -> TableBody:
         return self.read(list(range(len(self.headers))))
 
-    def _holding(self, headers: list[str], body: Body) -> "Table":
+    def _holding(self, headers: list[str], body: TableBody) -> "NamedTable":
         return replace(self, headers=headers, read=partial(_some, body))
 
 
@@ -106,45 +106,45 @@ def _compiled(pattern: str) -> re.Pattern[str]:
     return re.compile("|".join(spellings))
 
 
-def under_header(data: bytes, header: Header, name: str, title: list[str]) -> Table:
+def under_header(data: bytes, header: Header, name: str, title: list[str]) -> NamedTable:
     """The rows of delimited text from line ``header.end`` on, counted from 0."""
     start = 0
     for _ in range(header.end):
         start = data.find(b"\n", start) + 1 or len(data)
-    return Table(name, header.cells, partial(read_columns, data, start, header, name), title)
+    return NamedTable(name, header.cells, partial(read_columns, data, start, header, name), title)
 
 
-def from_rows(name: str, headers: Sequence[str], rows: Mapping[int, Sequence[str]]) -> Table:
+def from_rows(name: str, headers: Sequence[str], rows: Mapping[int, Sequence[str]]) -> NamedTable:
     """``rows`` holds cells by their line, counted from 0. A short row ends in blanks."""
     columns = {
-        at: Cells.of(
+        at: CellColumn.of(
             pd.Series([row[at] if at < len(row) else "" for row in rows.values()], None, object)
         )
         for at in range(len(headers))
     }
-    return Table(
-        name, list(headers), partial(_some, Body(columns, np.fromiter(rows, np.int32) + 1, []))
+    return NamedTable(
+        name, list(headers), partial(_some, TableBody(columns, np.fromiter(rows, np.int32) + 1, []))
     )
 
 
-def from_lines(name: str, lines: Sequence[str], pattern: re.Pattern[str]) -> Table:
+def from_lines(name: str, lines: Sequence[str], pattern: re.Pattern[str]) -> NamedTable:
     """The lines that match a pattern, whose named groups are the columns."""
     found = enumerate(map(pattern.match, lines))
     rows = {number: match.groups("") for number, match in found if match}
     return from_rows(name, list(pattern.groupindex), rows)
 
 
-def from_data_frame(name: str, frame: pd.DataFrame) -> Table:
+def from_data_frame(name: str, frame: pd.DataFrame) -> NamedTable:
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
         names = [given or "date" for given in frame.index.names]
         frame = frame.rename_axis(names).reset_index(drop=set(names) <= set(frame.columns))
 
-    def read(wanted: list[int]) -> Body:
-        columns = {at: Cells.of(frame.iloc[:, at]) for at in wanted}
-        return Body(columns, np.arange(1, len(frame) + 1), [])
+    def read(wanted: list[int]) -> TableBody:
+        columns = {at: CellColumn.of(frame.iloc[:, at]) for at in wanted}
+        return TableBody(columns, np.arange(1, len(frame) + 1), [])
 
-    return Table(name, list(map(as_text, frame.columns)), read)
+    return NamedTable(name, list(map(as_text, frame.columns)), read)
 
 
-def _some(body: Body, wanted: list[int]) -> Body:
+def _some(body: TableBody, wanted: list[int]) -> TableBody:
     return body._replace(columns={at: body.columns[at] for at in wanted})

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from geosolar.tabular.cell_columns import Cells, Floats, Mask
+from geosolar.tabular.cell_columns import CellColumn, Floats, Mask
 
 _MISSING = re.compile(
     r"[\W_]*|n[./]? ?[adr]\.?|nan|nat|null|none|nil|<na>|missing|no ?data|m|mq|x+|s/?d|k\.?a\.?"
@@ -20,7 +20,7 @@ _FIGURE = re.compile(r"\W{0,3}(?:[NSEW] ?)?\d(?:[\W\d]|[^\W\d]{1,3}(?![^\W\d]))*
 _SIGNS = str.maketrans("−–—‐‑٫", "-----.", "\u200b\u200e\u200f\ufeff")
 _SURE_CODES: tuple[float, ...] = (-99, -99.9, -99.99, -999, -999.9, -999.99, -8888, -9999, -9999.9)
 _SURE_CODES += (-32768, -99999, -999999, 9999.9, 32766, 32767, 99999, 99999.9, 999999)
-_DOUBTFUL_CODES = (99.9, 99.99, 999, 999.9, 8888, 9999)  # codes only if far above the readings
+_POSSIBLE_CODES = (99.9, 99.99, 999, 999.9, 8888, 9999)  # codes only if far above the readings
 _ANGLE = re.compile(
     r"(?P<before>[NSEWO])?\s*(?P<sign>[+-])?\s*(?P<d>\d+(?:\.\d*)?|\.\d+)\s*(?:(?:°|DEG|[D:\s-])\s*"
     r"(?:(?P<m>\d+(?:\.\d*)?)\s*(?:(?:MIN\.?|['M:\s-])\s*(?:(?P<s>\d+(?:\.\d*)?)\s*(?:\"|'')?)?)?)?)?"
@@ -28,7 +28,7 @@ _ANGLE = re.compile(
 )
 
 
-def tidy(text: str) -> str:
+def clean_cell(text: str) -> str:
     """A cell without typographic digits, signs and spaces, or a spreadsheet's text markers."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
@@ -37,11 +37,11 @@ def tidy(text: str) -> str:
 
 
 def is_missing(text: str) -> bool:
-    return _MISSING.fullmatch(tidy(text)) is not None
+    return _MISSING.fullmatch(clean_cell(text)) is not None
 
 
 def is_number(text: str) -> bool:
-    return _PLAIN.fullmatch(tidy(text)) is not None
+    return _PLAIN.fullmatch(clean_cell(text)) is not None
 
 
 def is_figure(text: str) -> bool:
@@ -49,7 +49,7 @@ def is_figure(text: str) -> bool:
     return _FIGURE.fullmatch(text) is not None
 
 
-def decimal_marks(columns: Iterable[Cells]) -> set[str]:
+def decimal_marks(columns: Iterable[CellColumn]) -> set[str]:
     """The marks that some cell uses in a way that can only be decimal."""
     marks = set()
     for cells in columns:
@@ -62,7 +62,9 @@ def decimal_marks(columns: Iterable[Cells]) -> set[str]:
     return marks
 
 
-def numbers(cells: Cells, marks: Callable[[], set[str]], suffix: str = "") -> tuple[Floats, Mask]:
+def numbers(
+    cells: CellColumn, marks: Callable[[], set[str]], suffix: str = ""
+) -> tuple[Floats, Mask]:
     """The number in each distinct cell, and which cells are neither a number nor marked missing.
 
     ``marks`` gives the table's decimal marks, and is called only if a cell such as 1,234 needs
@@ -78,7 +80,7 @@ def numbers(cells: Cells, marks: Callable[[], set[str]], suffix: str = "") -> tu
     decimal: set[str] | None = None
     for index, text in enumerate(cells.distinct):
         if not _PLAIN.fullmatch(text):
-            text = re.sub(rf"(?<=\d)\s*(?:{suffix})$", "", tidy(text))
+            text = re.sub(rf"(?<=\d)\s*(?:{suffix})$", "", clean_cell(text))
         if _EITHER.fullmatch(text):
             if decimal is None:
                 decimal = decimal_marks([cells]) or marks() or {"."}
@@ -94,7 +96,7 @@ def numbers(cells: Cells, marks: Callable[[], set[str]], suffix: str = "") -> tu
     return values, broken
 
 
-def _plain_numbers(cells: Cells, marks: Callable[[], set[str]]) -> Floats | None:
+def _plain_numbers(cells: CellColumn, marks: Callable[[], set[str]]) -> Floats | None:
     """A whole column at once, if it holds only blanks and digits with a decimal point."""
     joined = "\n".join(cells.distinct) + "\n"
     if re.search(r"[^0-9.\n-]", joined):
@@ -120,10 +122,10 @@ def missing_codes(values: Floats, variable: str) -> Mask:
     if not large.any():
         return large
     some = values.ravel()[:: values.size // 50_000 + 1]
-    real = some[~np.isin(some, _SURE_CODES + _DOUBTFUL_CODES) & (np.abs(some) < 1e19)]
+    real = some[~np.isin(some, _SURE_CODES + _POSSIBLE_CODES) & (np.abs(some) < 1e19)]
     top = np.quantile(real, 0.98) if len(real) else 0
-    doubtful = {"humidity": (999, 999.9), "rain": (999.9,), "elevation": (999.9,)}
-    codes = [code for code in doubtful.get(variable, _DOUBTFUL_CODES[:4]) if code > 2 * top]
+    possible = {"humidity": (999, 999.9), "rain": (999.9,), "elevation": (999.9,)}
+    codes = [code for code in possible.get(variable, _POSSIBLE_CODES[:4]) if code > 2 * top]
     codes += [code for code in (8888, 9999) if code > 1.5 * top]
     tenths = variable in ("tmax", "tmin", "temperature") and len(real) and real.min() < -70
     codes += [code for code in _SURE_CODES if code != -99 or not (tenths and top > 60)]
@@ -146,7 +148,7 @@ def angle(text: str, hemispheres: str) -> float | None:
     ``hemispheres`` is "NS" or "EW". A blank gives NaN.
     """
     marks = str.maketrans("º˚′’´‘″”“,", "°°''''\"\"\".")
-    plain = tidy(text.translate(marks)).upper()
+    plain = clean_cell(text.translate(marks)).upper()
     if _PLAIN.fullmatch(plain):
         return np.nan if float(plain) in (-999, -999.9, -9999, -99999) else float(plain)
     if is_missing(text):

@@ -6,8 +6,8 @@ import numpy as np
 
 from geosolar.errors import InputError
 from geosolar.tabular.delimited import Header
+from geosolar.tabular.line_splitting import COMMENT, is_data, split_at_spaces
 from geosolar.tabular.numerals import is_figure, is_number
-from geosolar.tabular.splitting import COMMENT, is_data, split_at_spaces
 
 
 def with_tabs(text: str, heading: str, header: Header, name: str) -> str:

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from made_up_network import network, observed
 
-from geosolar import InputError, calibrate, conventions, open_dataset, register_form, storage
+from geosolar import InputError, calibrate, cf_conventions, open_dataset, register_form, storage
 from geosolar.models.calibration import fits_table, ranking
 from geosolar.models.forms import FORMS
 from geosolar.models.samples import sample_table
@@ -38,7 +38,7 @@ def test_fits_survive_the_file_whatever_the_stations_are_called(tmp_path):
     records = network(stations=3).replace({"S0": "all", "S1": "ঢাকা", "S2": "=$x$"})
     fits = calibrate(observed(records), forms=["angstrom", "cloud-1"], by="station", yearly=True)
     back = reopened(fits, tmp_path)
-    xr.testing.assert_identical(back, conventions.completed(fits))
+    xr.testing.assert_identical(back, cf_conventions.with_cf_metadata(fits))
     pd.testing.assert_frame_equal(fits_table(back), fits_table(fits))
     assert set(back["group"].to_numpy()) == {"all", "all (station)", "ঢাকা", "=$x$"}
 

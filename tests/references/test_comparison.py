@@ -22,15 +22,15 @@ from made_up_references import (
 )
 
 from geosolar import Grid, InputError, read_reference
-from geosolar.references.compare.comparison import Survey
-from geosolar.references.compare.sums import Totals
+from geosolar.references.compare.comparison import ComparisonSink
+from geosolar.references.compare.tile_sums import KeyedTotals
 
 BOX = "89,21,92,25"
 PLACES = {"A": (89.25, 21.25), "B": (90.75, 23.25), "C": (91.75, 24.75)}
 
 
 def survey(grid, references=(), parallels=(23.5,), field=truth, size=100, **options):
-    sink = Survey(grid, references, parallels)
+    sink = ComparisonSink(grid, references, parallels)
     for tile in tiles(grid, field, size):
         sink.add(tile)
     return sink.finish(estimates(PLACES, field), **options)
@@ -187,13 +187,13 @@ def test_caveats_are_stated(half_degrees):
 
 def test_faults_show_before_any_tile(half_degrees):
     with pytest.raises(InputError, match=r"sat.tif: this reference misses the region \(Kenya"):
-        Survey(Grid.covering("Kenya", "20km"), [half_degrees])
+        ComparisonSink(Grid.covering("Kenya", "20km"), [half_degrees])
     with pytest.raises(InputError, match="NAME=FILE"):
-        Survey(Grid.covering(BOX, "20km"), [half_degrees, half_degrees])
+        ComparisonSink(Grid.covering(BOX, "20km"), [half_degrees, half_degrees])
 
 
 def test_totals_do_not_grow_with_the_tiles():
-    totals = Totals(1)
+    totals = KeyedTotals(1)
     for _ in range(300):
         totals.add(np.arange(1000) % 10, np.ones((1, 1000)))
         assert sum(map(len, totals._keys)) < 22_000

@@ -18,8 +18,8 @@ from made_up_references import SEASON, power_csv, truth
 
 from geosolar import InputError, read_reference
 from geosolar.geography.regions import Region, find_region
-from geosolar.references import download
-from geosolar.references.power import boxes_over
+from geosolar.references import power_client
+from geosolar.references.power_fetch import boxes_over
 from geosolar.references.reading import values_at
 
 
@@ -73,8 +73,8 @@ def server(monkeypatch, tmp_path):
         monkeypatch.setenv("GEOSOLAR_POWER_URL", f"http://127.0.0.1:{running.server_port}")
         monkeypatch.setenv("GEOSOLAR_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        clock = SimpleNamespace(time=download.time.time, sleep=running.waits.append)
-        monkeypatch.setattr(download, "time", clock)
+        clock = SimpleNamespace(time=power_client.time.time, sleep=running.waits.append)
+        monkeypatch.setattr(power_client, "time", clock)
         monkeypatch.chdir(tmp_path)
         threading.Thread(target=running.serve_forever, args=[0.01], daemon=True).start()
         yield running
@@ -157,7 +157,7 @@ def test_the_globe_takes_648_boxes():
 
 
 def test_passing_faults_are_waited_out(fetch, server, monkeypatch):
-    monkeypatch.setattr(download, "TIMEOUT_S", (5, 0.5))
+    monkeypatch.setattr(power_client, "TIMEOUT_S", (5, 0.5))
     server.faults += [429, 503, "silent", "dropped"]
     assert fetch().exit_code == 0
     assert server.waits == [7, 3, 9, 27]  # the first is the server's Retry-After

@@ -20,7 +20,7 @@ from made_up_references import (
 )
 
 from geosolar import InputError, read_reference
-from geosolar.references.formats import window
+from geosolar.references.formats import grid_window
 from geosolar.references.reading import values_at
 
 LON, LAT = np.array([88.25, 90.75, 92.75]), np.array([26.75, 23.25, 20.25])
@@ -189,8 +189,8 @@ def test_an_odd_number_of_bands_asks_which(tmp_path):
 
 
 def test_a_huge_raster_is_averaged_as_it_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(window, "MOST_VALUES", 2000)
-    monkeypatch.setattr(window, "_STRIP_VALUES", 1000)
+    monkeypatch.setattr(grid_window, "MOST_VALUES", 2000)
+    monkeypatch.setattr(grid_window, "_STRIP_VALUES", 1000)
     reference = read_reference(monthly_raster(tmp_path / "a.tif", side=0.125, shape=(56, 40)))
     assert reference["ghi"].shape == (12, 14, 10)
     assert_field(reference)

@@ -11,7 +11,7 @@ import rasterio
 from made_up_references import DAYS, NAMES, estimates, tiles
 
 from geosolar import Grid, InputError, read_reference
-from geosolar.references.compare.comparison import Survey
+from geosolar.references.compare.comparison import ComparisonSink
 from geosolar.references.reading import values_at
 
 GHI = "ALLSKY_SFC_SW_DWN"
@@ -57,7 +57,7 @@ def test_sse_in_the_zones_of_bangladesh(sse, sse_file):
     import shapely
 
     grid = Grid.covering("Bangladesh", "2km")
-    survey = Survey(grid, [sse], [23.5])
+    survey = ComparisonSink(grid, [sse], [23.5])
     for tile in tiles(grid):
         survey.add(tile)
     zones = survey.finish(estimates({"Dhaka": (90.4, 23.8)})).zones

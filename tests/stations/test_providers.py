@@ -14,8 +14,9 @@ import pytest
 from geosolar import InputError, read_observations, read_reference
 from geosolar.stations.formats import formats
 from geosolar.stations.observations import read
-from geosolar.stations.quality.flagged import usable
-from geosolar.stations.quality.flags import VARIABLES, Flag
+from geosolar.stations.quality.flags import Flag
+from geosolar.stations.quality.screening import usable
+from geosolar.stations.variables import VARIABLES
 
 FOLDERS = ("aemet", "bom", "climwat", "dwd", "ecad", "epw", "inmet", "jma", "meteostat", "pvgis")
 FORMAT_OF_FOLDER = {name: name for name in (*FOLDERS, "ukmo", "wrdc")}

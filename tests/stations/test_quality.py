@@ -10,7 +10,8 @@ from stations.made_up_records import days, months, plain
 from geosolar import read_observations as read
 from geosolar import sun
 from geosolar.stations.normals import normals
-from geosolar.stations.quality.flagged import flag_counts, flag_far_stations, flag_table, usable
+from geosolar.stations.quality.flag_tables import flag_counts, flag_table
+from geosolar.stations.quality.screening import flag_far_stations, usable
 
 DAILY = ["station", "latitude", "longitude", "date", "sunshine"]
 

@@ -10,8 +10,8 @@ import pytest
 
 from geosolar import read_observations as read
 from geosolar.stations.normals import normals
-from geosolar.stations.quality.flagged import usable
 from geosolar.stations.quality.flags import Flag
+from geosolar.stations.quality.screening import usable
 
 
 def monthly(daily):

@@ -18,12 +18,12 @@ from geosolar.geography.tile import Tile
 from geosolar.geography.zones import default_zones, zone_label
 from geosolar.notes import Notes
 from geosolar.references.compare import scores
-from geosolar.references.compare.overlay import AreaOverlay, Pieces, SiteOverlay
-from geosolar.references.compare.sums import LAYER_NAMES, Weighted
+from geosolar.references.compare.overlay import AreaOverlay, CellParts, SiteOverlay
+from geosolar.references.compare.tile_sums import LAYER_NAMES, AreaWeightedTile
 from geosolar.references.compare.zonal import MAP, Strips, ZoneSink
 from geosolar.references.dataset import from_dataset, with_year
-from geosolar.references.footprints import Patches
-from geosolar.references.lattice import REACH_KM, Floats, Lattice, extent_text
+from geosolar.references.footprints import Polygons
+from geosolar.references.lattice import MAX_DISTANCE_KM, Floats, Lattice, extent_text
 from geosolar.sphere import wrap
 
 if TYPE_CHECKING:
@@ -70,8 +70,8 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Findings:
-    """What `Survey.finish` gives. In every table ``month`` is text: "1" to "12" or "annual".
+class ComparisonResults:
+    """From `ComparisonSink.finish`. In every table ``month`` is text: "1" to "12" or "annual".
 
     ``zones`` is zones.csv and ``references`` is references.csv, which is empty without references.
     ``profile`` has source, latitude, month, ghi and area_km2, in narrow bands of latitude.
@@ -87,7 +87,7 @@ class Findings:
     notes: Notes
 
 
-class Survey:
+class ComparisonSink:
     """A sink for the map's tiles. Making one checks that every reference meets the region.
 
     ``references`` come from `read_reference`. ``parallels`` part the zones; None picks them.
@@ -110,7 +110,7 @@ class Survey:
         for reference in references:
             check_overlap(reference, grid.region)
             cells, values = from_dataset(reference)
-            if isinstance(cells, Lattice | Patches):
+            if isinstance(cells, Lattice | Polygons):
                 self._overlays.append(AreaOverlay(grid, self._strips, cells, values))
             else:
                 self._overlays.append(SiteOverlay(grid, self._strips, cells, values))
@@ -118,7 +118,7 @@ class Survey:
     def add(self, tile: Tile) -> None:
         if not tile.inside.any():
             return
-        strip, weighted = self._strips.of(tile), Weighted(tile)
+        strip, weighted = self._strips.of(tile), AreaWeightedTile(tile)
         self._zones.add(tile, strip, weighted)
         for overlay in self._overlays:
             overlay.add(tile, strip, weighted)
@@ -130,7 +130,7 @@ class Survey:
         *,
         period: str = "",
         drifts: Collection[str] = (),
-    ) -> Findings:
+    ) -> ComparisonResults:
         """The tables, once every tile has been added.
 
         ``held_out`` has station, latitude, longitude, month, measured and estimate, for
@@ -187,7 +187,7 @@ class Survey:
                 zones.append(self._strips.zone_rows(name, pieces.strip, sums, values, values))
                 profile.append(self._strips.profile_rows(name, pieces.strip, sums))
 
-        return Findings(
+        return ComparisonResults(
             self.parallels,
             pd.concat(zones, ignore_index=True),
             scores.to_table(rows),
@@ -204,7 +204,7 @@ def check_overlap(reference: xr.Dataset, region: Region) -> None:
     known = np.isfinite(values).any(axis=0)
     some = np.flatnonzero(known)
     lon, lat = cells.centres(some[:: len(some) // 50_000 + 1])
-    if isinstance(cells, Lattice | Patches):
+    if isinstance(cells, Lattice | Polygons):
         # Either may be the smaller: look for the region in its cells, and its cells in the region.
         within = shapely.point_on_surface(shapely.get_parts(region.geometry))
         corners = shapely.get_coordinates([*within, region.geometry])
@@ -215,7 +215,7 @@ def check_overlap(reference: xr.Dataset, region: Region) -> None:
         edge = shapely.get_coordinates(shapely.segmentize(region.geometry, 0.02))
         if np.append(known, False)[cells.locate(*edge.T)].any():
             return
-    elif region.distance_km(lon, lat).min() <= REACH_KM:
+    elif region.distance_km(lon, lat).min() <= MAX_DISTANCE_KM:
         return
     raise InputError(
         f"{reference.attrs['file']}: this reference misses the region ({region.name}: "
@@ -268,7 +268,7 @@ def _overall(rows: list[scores.Row]) -> scores.Row:
     return by_month.get("annual") or by_month.get("all", {})
 
 
-def _area_sums(pieces: Pieces) -> Floats:
+def _area_sums(pieces: CellParts) -> Floats:
     areas = np.isfinite(pieces.reference) * pieces.area_km2
     return np.vstack([areas, np.nan_to_num(pieces.reference) * areas])
 

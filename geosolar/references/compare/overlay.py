@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
-from geosolar.references.compare.sums import Runs, Totals, Weighted, map_layers
+from geosolar.references.compare.tile_sums import AreaWeightedTile, KeyedTotals, KeyRuns, map_layers
 from geosolar.references.compare.zonal import Strips, cell_km
 from geosolar.references.dataset import with_year
-from geosolar.references.footprints import Patches, Sites
-from geosolar.references.lattice import Floats, Indices, Lattice, block_means
+from geosolar.references.footprints import Polygons, Sites
+from geosolar.references.lattice import Floats, Indices, Lattice, coarsen
 from geosolar.sphere import KM_PER_DEGREE, to_points, wrap
 
 _MOST_CELLS = 100_000
@@ -24,7 +24,7 @@ _MOST_SAMPLES = 3_000_000
 
 
 @dataclass(frozen=True)
-class Pieces:
+class CellParts:
     """The parts of the compared cells in each strip. Values are means, as (13, piece)."""
 
     cell: Indices
@@ -42,14 +42,14 @@ class AreaOverlay:
     """
 
     def __init__(
-        self, grid: Grid, strips: Strips, cells: Lattice | Patches, values: Floats
+        self, grid: Grid, strips: Strips, cells: Lattice | Polygons, values: Floats
     ) -> None:
         side, native_km, self._block = cell_km(grid), cells.side_km, 1
         self.compared = cells
         if isinstance(cells, Lattice):
             if (finer := int(side / cells.side_km)) > 1:
                 layers = values.reshape(-1, *cells.shape)
-                values = np.array([block_means(layer, finer).ravel() for layer in layers])
+                values = np.array([coarsen(layer, finer).ravel() for layer in layers])
                 cells = cells.merged(finer)
             region_km2 = grid.region.geometry.area * KM_PER_DEGREE**2
             count = min(region_km2 / cells.side_km**2, values.shape[1])
@@ -62,13 +62,13 @@ class AreaOverlay:
         self._offsets = ((np.arange(splits) + 0.5) / splits - 0.5) * grid.transform.a
         self._cells, self._values, self._strips = cells, values, strips.count
         self._known = np.append(np.isfinite(values).any(axis=0), False)  # -1 is no cell
-        self._totals = Totals(14 + len(values))
+        self._totals = KeyedTotals(14 + len(values))
 
-    def add(self, tile: Tile, strip: Indices, weighted: Weighted) -> None:
+    def add(self, tile: Tile, strip: Indices, weighted: AreaWeightedTile) -> None:
         for east, north in itertools.product(self._offsets, repeat=2):
             cell = self._locate(tile, east, north)
             covered = self._known[cell] & tile.inside
-            runs = Runs(np.where(covered, cell.astype(np.int64) * self._strips + strip, -1))
+            runs = KeyRuns(np.where(covered, cell.astype(np.int64) * self._strips + strip, -1))
             sums = weighted.sums(runs) / len(self._offsets) ** 2
             cell, part = np.divmod(runs.keys, self._strips)
             sums = np.vstack([sums, self._values[:, cell] * sums[0]])
@@ -85,12 +85,12 @@ class AreaOverlay:
             return self._cells.locate(*tile.lonlat)
         return self._cells.locate(*grid.unproject(*np.broadcast_arrays(x, y)))
 
-    def pieces(self) -> Pieces:
+    def pieces(self) -> CellParts:
         keys, sums = self._totals.result()
         keys, sums = keys[sums[0] > 0], sums[:, sums[0] > 0]
         means = sums[1:] / sums[0]
         cell, strip = np.divmod(keys, self._strips)
-        return Pieces(cell, strip, sums[0], means[:13], with_year(means[13:]))
+        return CellParts(cell, strip, sums[0], means[:13], with_year(means[13:]))
 
     def shapes(self, cells: Indices, central_longitude: float) -> NDArray[Any]:
         return self.compared.polygons(cells, central_longitude)
@@ -103,15 +103,15 @@ class SiteOverlay:
         self._sites, self._values = sites, values
         self._points = to_points(sites.longitudes, sites.latitudes)
         self._strip = np.searchsorted(strips.edges, sites.latitudes)
-        self._reach_km = max(sites.reach_km, cell_km(grid))
-        self._distance = np.full(len(self._points), self._reach_km, float)
+        self._radius_km = max(sites.radius_km, cell_km(grid))
+        self._distance = np.full(len(self._points), self._radius_km, float)
         self._map = np.full((13, len(self._points)), np.nan)
 
-    def add(self, tile: Tile, strip: Indices, weighted: Weighted) -> None:
+    def add(self, tile: Tile, strip: Indices, weighted: AreaWeightedTile) -> None:
         grid = tile.grid
         x, y = grid.project(self._sites.longitudes, self._sites.latitudes)
         # Generous, because a projection may stretch distances.
-        margin = 3 * self._reach_km / cell_km(grid) * grid.transform.a
+        margin = 3 * self._radius_km / cell_km(grid) * grid.transform.a
         columns, rows = grid.x[tile.columns], grid.y[tile.rows]
         near = (columns[0] - margin < x) & (x < columns[-1] + margin)
         near &= (rows[-1] - margin < y) & (y < rows[0] + margin)
@@ -127,11 +127,11 @@ class SiteOverlay:
                 self._distance[site] = distances.min()
                 self._map[:, site] = *months[:, row, column], year[row, column]
 
-    def pieces(self) -> Pieces:
+    def pieces(self) -> CellParts:
         """One piece a site, all of equal weight."""
         found = np.flatnonzero(np.isfinite(self._map[12]) & np.isfinite(self._values).any(axis=0))
         reference = with_year(self._values[:, found].astype(float))
-        return Pieces(
+        return CellParts(
             found, self._strip[found], np.ones(len(found)), self._map[:, found], reference
         )
 

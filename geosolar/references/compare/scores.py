@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosolar.references.compare.overlay import Pieces
-from geosolar.references.compare.sums import LAYER_NAMES, combine
+from geosolar.references.compare.overlay import CellParts
+from geosolar.references.compare.tile_sums import LAYER_NAMES, combine
 from geosolar.references.compare.zonal import MAP
 from geosolar.references.lattice import Floats, Indices
 
@@ -21,7 +21,7 @@ HELD_OUT = "map, held out"
 Row = dict[str, Any]
 
 
-def agreement(source: Floats, against: Floats, weights: Floats | None = None) -> Row | None:
+def weighted_scores(source: Floats, against: Floats, weights: Floats | None = None) -> Row | None:
     """Weighted bias, RMSE and correlation over the pairs that have both values."""
     both = np.isfinite(source + against)
     if not both.any():
@@ -48,7 +48,7 @@ def agreement(source: Floats, against: Floats, weights: Floats | None = None) ->
     }
 
 
-def by_cell(pieces: Pieces, chosen: Any = slice(None)) -> tuple[Indices, Floats, Floats, Floats]:
+def by_cell(pieces: CellParts, chosen: Any = slice(None)) -> tuple[Indices, Floats, Floats, Floats]:
     """The chosen pieces joined into cells: number, area, and the map's and reference's means."""
     area = pieces.area_km2[chosen]
     sums = np.vstack([area, pieces.map[:, chosen] * area, pieces.reference[:, chosen] * area])
@@ -56,7 +56,7 @@ def by_cell(pieces: Pieces, chosen: Any = slice(None)) -> tuple[Indices, Floats,
     return cells, sums[0], sums[1:14] / sums[0], sums[14:] / sums[0]
 
 
-def cell_rows(name: str, pieces: Pieces, zones: Indices, has_area: bool) -> Iterator[Row]:
+def cell_rows(name: str, pieces: CellParts, zones: Indices, has_area: bool) -> Iterator[Row]:
     """The map against a reference, over the region and in each zone."""
     scopes: list[tuple[Row, Any]] = [({"scope": "region"}, slice(None))]
     scopes += [({"scope": "zone", "zone": zone}, zones == zone) for zone in np.unique(zones)]
@@ -72,7 +72,7 @@ def station_rows(name: str, stations: list[str], ours: Floats, theirs: Floats) -
     yield from _monthly_rows(labels | {"scope": "stations"}, ours, theirs)
     for station, own, other in zip(stations, ours.T, theirs.T, strict=True):
         for month, layers in (("all", slice(12)), ("annual", slice(12, 13))):
-            if scores := agreement(own[layers], other[layers]):
+            if scores := weighted_scores(own[layers], other[layers]):
                 yield labels | {"scope": "station", "station": station, "month": month} | scores
 
 
@@ -92,9 +92,9 @@ def _monthly_rows(
     labels: Row, source: Floats, against: Floats, weights: Floats | None = None
 ) -> Iterator[Row]:
     for month, ours, theirs in zip(LAYER_NAMES, source, against, strict=True):
-        if scores := agreement(ours, theirs, weights):
+        if scores := weighted_scores(ours, theirs, weights):
             yield labels | {"month": month} | scores
     pooled = None if weights is None else np.tile(weights, 12)
-    if scores := agreement(source[:12].ravel(), against[:12].ravel(), pooled):
+    if scores := weighted_scores(source[:12].ravel(), against[:12].ravel(), pooled):
         months = np.isfinite(source[:12] + against[:12]).any(axis=1).sum()
         yield labels | {"month": "all"} | scores | {"area_km2": scores["area_km2"] / months}

@@ -8,11 +8,11 @@ import pandas as pd
 from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
 from geosolar.geography.zones import zone_of
-from geosolar.references.compare.sums import (
+from geosolar.references.compare.tile_sums import (
     LAYER_NAMES,
-    Runs,
-    Totals,
-    Weighted,
+    AreaWeightedTile,
+    KeyedTotals,
+    KeyRuns,
     combine,
     map_layers,
 )
@@ -88,11 +88,11 @@ class ZoneSink:
 
     def __init__(self, strips: Strips) -> None:
         self.strips = strips
-        self._sums = Totals(14)
-        self._lows, self._highs = Totals(13, np.minimum), Totals(13, np.maximum)
+        self._sums = KeyedTotals(14)
+        self._lows, self._highs = KeyedTotals(13, np.minimum), KeyedTotals(13, np.maximum)
 
-    def add(self, tile: Tile, strip: Indices, weighted: Weighted) -> None:
-        runs = Runs(strip)
+    def add(self, tile: Tile, strip: Indices, weighted: AreaWeightedTile) -> None:
+        runs = KeyRuns(strip)
         self._sums.add(runs.keys, weighted.sums(runs))
         self._lows.add(runs.keys, runs.reduce(np.minimum, *map_layers(tile)))
         self._highs.add(runs.keys, runs.reduce(np.maximum, *map_layers(tile)))

@@ -9,50 +9,58 @@ from typing import Any
 
 import numpy as np
 
-from geosolar.references.file_contents import Product, Raw, Request, Timing, stated_period
+from geosolar.references.file_contents import (
+    FileContents,
+    Product,
+    ReadRequest,
+    TimeSteps,
+    stated_period,
+)
 from geosolar.references.formats.ghi_columns import month_groups, value_columns
-from geosolar.references.formats.window import Source, read_window
+from geosolar.references.formats.grid_window import GridFile, read_window
 from geosolar.references.lattice import LONLAT, Floats, crs_text
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".bil")
 _UNIT_TAGS = ("unit", "units")
-_VOIDS = (-9999, -32768, -32767)
+_NODATA = (-9999, -32768, -32767)
 
 
-def read_raster(request: Request) -> Raw:
+def read_raster(request: ReadRequest) -> FileContents:
     with _opened(request.path, request) as raster:
         bands = _bands(raster, request)
-        return _raw([(raster, band) for band in bands], request)
+        return _contents([(raster, band) for band in bands], request)
 
 
-def read_monthly_rasters(files: dict[str, Path], request: Request) -> Raw:
+def read_monthly_rasters(files: dict[str, Path], request: ReadRequest) -> FileContents:
     """Twelve rasters on one grid, whose names differ in their month."""
     with ExitStack() as stack:
         names = value_columns(list(files), request, "raster")
         rasters = [stack.enter_context(_opened(files[name], request)) for name in names]
         if len({(raster.shape, raster.transform) for raster in rasters}) > 1:
             raise request.error("its monthly rasters are not on one grid. Resample them to one.")
-        return _raw([(raster, 1) for raster in rasters], request)
+        return _contents([(raster, 1) for raster in rasters], request)
 
 
-def _raw(bands: list[tuple[Any, int]], request: Request) -> Raw:
+def _contents(bands: list[tuple[Any, int]], request: ReadRequest) -> FileContents:
     raster, band = bands[0]
     tags = raster.tags() | raster.tags(band)
     by_unit_first = sorted(tags, key=lambda key: "unit" not in key.lower())
     texts = raster.units[band - 1], raster.descriptions[band - 1], *map(tags.get, by_unit_first)
     period = next((text for key, text in tags.items() if "period" in key.lower()), "")
-    timing = Timing(
+    timing = TimeSteps(
         period if period.isdigit() else stated_period(" ".join([period, *tags.values()]))
     )
     credit = tags.get("TIFFTAG_COPYRIGHT", "")
     lattice, values = read_window(_source(bands, request), request)
     fields = raster.units[band - 1], *(tags[key] for key in tags if key.lower() in _UNIT_TAGS)
     unit = next(filter(None, fields), "")
-    return Raw(lattice, values, tuple(filter(None, texts)), timing, Product(credit=credit), unit)
+    return FileContents(
+        lattice, values, tuple(filter(None, texts)), timing, Product(credit=credit), unit
+    )
 
 
 @contextmanager
-def _opened(path: Path, request: Request) -> Iterator[Any]:
+def _opened(path: Path, request: ReadRequest) -> Iterator[Any]:
     import rasterio
 
     try:
@@ -89,7 +97,7 @@ def _upright(raster: Any) -> Any:
     )
 
 
-def _bands(raster: Any, request: Request) -> list[int]:
+def _bands(raster: Any, request: ReadRequest) -> list[int]:
     """The numbers of the twelve monthly bands, or of the year's."""
     numbers = [str(band) for band in raster.indexes]
     names = [name or number for name, number in zip(raster.descriptions, numbers, strict=True)]
@@ -109,7 +117,7 @@ def _bands(raster: Any, request: Request) -> list[int]:
     return list(range(1, 13))
 
 
-def _source(bands: list[tuple[Any, int]], request: Request) -> Source:
+def _source(bands: list[tuple[Any, int]], request: ReadRequest) -> GridFile:
     from rasterio.windows import Window
 
     first = bands[0][0]
@@ -127,10 +135,10 @@ def _source(bands: list[tuple[Any, int]], request: Request) -> Source:
         layers = []
         for raster, band in bands:
             stored = raster.read(band, window=Window.from_slices(rows, columns), masked=True)
-            missing = np.ma.getmaskarray(stored) | np.isin(stored.data, _VOIDS)
+            missing = np.ma.getmaskarray(stored) | np.isin(stored.data, _NODATA)
             layer = np.where(missing, np.nan, stored.data).astype(np.float32)
             layers.append(layer * raster.scales[band - 1] + raster.offsets[band - 1])
         return np.array(layers)
 
     crs = LONLAT if first.crs is None else crs_text(first.crs.to_wkt())
-    return Source(x, y, crs, len(bands), read, (abs(transform.a), abs(transform.e)))
+    return GridFile(x, y, crs, len(bands), read, (abs(transform.a), abs(transform.e)))

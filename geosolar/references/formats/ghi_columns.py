@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from geosolar.errors import suggestion
 from geosolar.notes import listing
-from geosolar.references.file_contents import Request
+from geosolar.references.file_contents import ReadRequest
+from geosolar.spelling import words
 from geosolar.stations.generic import meanings
-from geosolar.units import words
 
 _MONTHS = (
     *("jan(?:uary|uar)?", "feb(?:ruary|ruar)?", "mar(?:ch|z)?|mrz|maerz", "apr(?:il)?", "ma[yi]"),
@@ -103,7 +103,7 @@ def is_ghi(header: str) -> bool:
     return bool(found and found.role == "ghi")
 
 
-def value_columns(headers: Sequence[str], request: Request, noun: str = "column") -> list[str]:
+def value_columns(headers: Sequence[str], request: ReadRequest, noun: str = "column") -> list[str]:
     """The twelve monthly headers or the one header that holds GHI."""
     if request.columns:
         return [_named(name, headers, request, noun) for name in request.columns]
@@ -125,7 +125,7 @@ def value_columns(headers: Sequence[str], request: Request, noun: str = "column"
     )
 
 
-def _named(name: str, headers: Sequence[str], request: Request, noun: str) -> str:
+def _named(name: str, headers: Sequence[str], request: ReadRequest, noun: str) -> str:
     if name in headers:
         return name
     for header in headers:

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geosolar.references.file_contents import Request, Timing, period_text
+from geosolar.references.file_contents import ReadRequest, TimeSteps, period_text
 from geosolar.references.lattice import Floats, Indices
 
 MOST_MISSING_DAYS = 10  # WMO-No. 1203 drops a month with eleven or more
 
 
-def in_period(years: Indices, months: Indices, request: Request) -> NDArray[np.bool_]:
+def in_period(years: Indices, months: Indices, request: ReadRequest) -> NDArray[np.bool_]:
     """The time steps to use: those of the study's years, if they hold every month there is."""
     everything = np.ones(len(years), bool)
     if request.years is None:
@@ -28,25 +28,27 @@ def in_period(years: Indices, months: Indices, request: Request) -> NDArray[np.b
     return chosen
 
 
-def timing_of(years: Indices, months: Indices, steps_a_day: float) -> Timing:
+def timing_of(years: Indices, months: Indices, steps_a_day: float) -> TimeSteps:
     days = np.full(12, 30.0)
     for month in np.unique(months):
-        days[month - 1] = np.mean([days_in(y, month) for y in np.unique(years[months == month])])
-    return Timing(period_text(years.min(), years.max()), steps_a_day, days)
+        days[month - 1] = np.mean(
+            [month_length(y, month) for y in np.unique(years[months == month])]
+        )
+    return TimeSteps(period_text(years.min(), years.max()), steps_a_day, days)
 
 
-def days_in(year: int, month: int) -> int:
+def month_length(year: int, month: int) -> int:
     return calendar.monthrange(int(year), int(month))[1]
 
 
 def from_months(
-    rows: pd.DataFrame, places: int, request: Request, steps_a_day: float = 0
-) -> tuple[Floats, Timing]:
+    rows: pd.DataFrame, places: int, request: ReadRequest, steps_a_day: float = 0
+) -> tuple[Floats, TimeSteps]:
     """(12, place) from rows of place, year, month and value. The year is 0 where unknown."""
     rows = rows.dropna()
     if rows.empty:
         raise request.error("it has no complete month of values.")
-    timing = Timing(steps_a_day=steps_a_day)
+    timing = TimeSteps(steps_a_day=steps_a_day)
     if rows["year"].all():
         rows = rows[in_period(rows["year"].to_numpy(), rows["month"].to_numpy(), request)]
         timing = timing_of(rows["year"].to_numpy(), rows["month"].to_numpy(), steps_a_day)
@@ -54,7 +56,7 @@ def from_months(
     return means.reindex(index=range(1, 13), columns=range(places)).to_numpy(float), timing
 
 
-def from_times(rows: pd.DataFrame, places: int, request: Request) -> tuple[Floats, Timing]:
+def from_times(rows: pd.DataFrame, places: int, request: ReadRequest) -> tuple[Floats, TimeSteps]:
     """(12, place) from rows of place, time and value, a month or less apart."""
     rows = rows[rows["time"].notna()]
     repeated = rows.dropna().duplicated(["place", "time"])
@@ -81,14 +83,14 @@ def from_times(rows: pd.DataFrame, places: int, request: Request) -> tuple[Float
     return from_months(months.rename(columns={"mean": "value"}), places, request, steps_a_day)
 
 
-def note_short_months(count: int, request: Request) -> None:
+def note_short_months(count: int, request: ReadRequest) -> None:
     if count:
         request.remark(
             f"months that lack over {MOST_MISSING_DAYS} days are left out ({count:,} of them)."
         )
 
 
-def _days(rows: pd.DataFrame, steps_a_day: int, request: Request) -> pd.DataFrame:
+def _days(rows: pd.DataFrame, steps_a_day: int, request: ReadRequest) -> pd.DataFrame:
     """Each complete day's mean over all its steps."""
     day = rows["time"].dt.floor("D")
     days = rows.groupby(["place", day])["value"].agg(["sum", "size"]).reset_index()

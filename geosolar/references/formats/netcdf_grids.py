@@ -16,16 +16,16 @@ from geosolar.references.dataset import from_dataset
 from geosolar.references.file_contents import (
     POWER,
     POWER_GHI,
+    FileContents,
     Product,
-    Raw,
-    Request,
-    Timing,
+    ReadRequest,
+    TimeSteps,
     stated_period,
 )
-from geosolar.references.footprints import Cells, Sites, arrange
+from geosolar.references.footprints import Footprints, Sites, footprints_of_points
 from geosolar.references.formats.ghi_columns import candidates, names_other_quantity, value_columns
+from geosolar.references.formats.grid_window import GridFile, read_window
 from geosolar.references.formats.time_axis import check_lone_step, read_timeline
-from geosolar.references.formats.window import Source, read_window
 from geosolar.references.lattice import LONLAT, Floats, crs_of, crs_text, unit_km
 
 _NAMES = {
@@ -38,12 +38,14 @@ _HEIGHT = re.compile("elev|alt|height|orog|topo|dem|^z$", re.IGNORECASE)
 _MOST_SCATTERED = 500_000
 
 
-def read_netcdf(request: Request) -> Raw:
+def read_netcdf(request: ReadRequest) -> FileContents:
     with _opened(request) as file:
         attrs = {key: str(value) for key, value in file.attrs.items()}
         if attrs.get("geosolar_kind") == "reference":
             product = Product(attrs["name"], attrs["credit"])
-            return Raw(*from_dataset(file), ("kWh/m2/day",), Timing(attrs["period"]), product)
+            return FileContents(
+                *from_dataset(file), ("kWh/m2/day",), TimeSteps(attrs["period"]), product
+            )
         names = _ghi_variables(file, request)
         variable = file[names[0]]
         if len(names) == 12:
@@ -60,11 +62,11 @@ def read_netcdf(request: Request) -> Raw:
     unit = str(next(filter(None, map(variable.attrs.get, ("units", "unit", "Units"))), ""))
     texts = unit, str(variable.attrs.get("long_name", ""))
     product = POWER if names == [POWER_GHI] else Product(credit=attrs.get("institution", ""))
-    return Raw(cells, values, texts, timing, product, unit)
+    return FileContents(cells, values, texts, timing, product, unit)
 
 
 @contextmanager
-def _opened(request: Request) -> Iterator[xr.Dataset]:
+def _opened(request: ReadRequest) -> Iterator[xr.Dataset]:
     try:
         with xr.open_dataset(
             readable(request.path),
@@ -81,7 +83,7 @@ def _opened(request: Request) -> Iterator[xr.Dataset]:
         raise request.cut_short(getattr(error, "strerror", None) or str(error)) from None
 
 
-def _check_size(file: xr.Dataset, request: Request) -> None:
+def _check_size(file: xr.Dataset, request: ReadRequest) -> None:
     """The library reads zeros past the end of a classic file, without complaint."""
     with request.path.open("rb") as stream:
         if stream.read(3) != b"CDF":
@@ -105,7 +107,7 @@ def _fields(file: xr.Dataset) -> list[str]:
     ]
 
 
-def _ghi_variables(file: xr.Dataset, request: Request) -> list[str]:
+def _ghi_variables(file: xr.Dataset, request: ReadRequest) -> list[str]:
     names = _fields(file)
     if not request.columns and not candidates(names):
         for key in ("standard_name", "long_name"):
@@ -132,8 +134,8 @@ def _find(file: xr.Dataset, role: str, among: tuple[object, ...] | None = None) 
 
 
 def _read(
-    file: xr.Dataset, variable: xr.DataArray, request: Request
-) -> tuple[Cells, Floats, Timing]:
+    file: xr.Dataset, variable: xr.DataArray, request: ReadRequest
+) -> tuple[Footprints, Floats, TimeSteps]:
     x, y = _find(file, "X", variable.dims), _find(file, "Y", variable.dims)
     lon, lat = _find(file, "longitude"), _find(file, "latitude")
     crs = _crs(file, variable, x, y, request)
@@ -159,7 +161,7 @@ def _read(
         )
     variable = variable.transpose(*others, *space)
     timeline = read_timeline(file, str(others[0]), request) if others else None
-    layers, timing = (timeline.layers, timeline.timing) if timeline else (1, Timing())
+    layers, timing = (timeline.layers, timeline.timing) if timeline else (1, TimeSteps())
 
     def means(part: xr.DataArray) -> Floats:
         return timeline.means(part) if timeline else part.to_numpy().astype(np.float32)[None]
@@ -167,7 +169,7 @@ def _read(
     if gridded and crs:
         across, along = (_axis(file[name], crs) for name in (x, y))
         side = float(np.abs(np.diff(across if len(across) > 1 else along)).min())
-        source = Source(
+        source = GridFile(
             across, along, crs, layers, lambda r, c: means(variable[..., r, c]), (side, side)
         )
         return *read_window(source, request), timing
@@ -180,11 +182,11 @@ def _read(
         raise request.error("its large grid has no CRS for its axes. Warp it to a GeoTIFF.")
     known = np.isfinite(east + north)
     values = means(variable).reshape(layers, -1)[:, known]
-    return *arrange(east[known], north[known], values), timing
+    return *footprints_of_points(east[known], north[known], values), timing
 
 
 def _crs(
-    file: xr.Dataset, variable: xr.DataArray, x: str | None, y: str | None, request: Request
+    file: xr.Dataset, variable: xr.DataArray, x: str | None, y: str | None, request: ReadRequest
 ) -> str | None:
     """The CRS of the axes, if there are any and it can be told."""
     if not (x and y):

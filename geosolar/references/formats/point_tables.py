@@ -13,23 +13,22 @@ from geosolar.references.file_contents import (
     POWER,
     POWER_GHI,
     SSE,
+    FileContents,
     Product,
-    Raw,
-    Request,
-    Timing,
+    ReadRequest,
+    TimeSteps,
     period_text,
     stated_period,
 )
-from geosolar.references.footprints import Cells as Footprints
-from geosolar.references.footprints import Sites, arrange
+from geosolar.references.footprints import Footprints, Sites, footprints_of_points
 from geosolar.references.formats.ghi_columns import is_ghi, key_columns, value_columns
 from geosolar.references.formats.monthly_means import from_months, from_times
-from geosolar.references.formats.table_frames import Table
+from geosolar.references.formats.table_frames import ReferenceTable
 from geosolar.references.lattice import Floats, Indices
+from geosolar.spelling import match_key
 from geosolar.stations.generic import dates, title_block
-from geosolar.stations.generic.meanings import key
 from geosolar.tabular import numerals
-from geosolar.tabular.cell_columns import Cells
+from geosolar.tabular.cell_columns import CellColumn
 
 _SSE_CELLS = 360 * 180
 _UNIT_IN_CELL = r"(?i:[km]?(?:wh?|j)\b.*)"
@@ -40,13 +39,13 @@ _YEARS_IN_POWER_NAME = re.compile(r"Climatology_(\d{4})_(\d{4})_")
 _IN_SITE_NAME = re.compile(r"_([NS])(\d+)\.(\d+)_([EW])(\d+)\.(\d+)")
 
 
-def read_table(table: Table, request: Request) -> Raw:
+def read_point_table(table: ReferenceTable, request: ReadRequest) -> FileContents:
     keys, product = key_columns(list(table.rows)), _product(table, request)
     rows = table.rows
     if "parameter" in keys:
         rows, request = _one_parameter(rows, keys["parameter"], request)
     columns = value_columns(list(rows), request)
-    values = np.array([numbers(rows[column], request) for column in columns])
+    values = np.array([column_numbers(rows[column], request) for column in columns])
     values[np.isin(values, FILLS)] = np.nan
     lon, lat = _coordinates(replace(table, rows=rows), keys, request)
     place, places = pd.factorize(lon + 1j * lat)
@@ -57,20 +56,22 @@ def read_table(table: Table, request: Request) -> Raw:
     _check_whole(table, product, lon, lat, place, request)
     cells: Footprints
     if product is SSE:
-        cells, means = arrange(lon + 0.5, lat + 0.5, means, side=1.0)
+        cells, means = footprints_of_points(lon + 0.5, lat + 0.5, means, side=1.0)
     elif len(places) == 1:
         cells = Sites(lon, lat)
     else:
         native = product is POWER and (lon % 1 == 0.5).all() and (lat % 1 == 0.5).all()
-        cells, means = arrange(lon, lat, means, side=1.0 if native else None)
-    return Raw(cells, means, _unit_texts(table, keys, columns[0], product), timing, product)
+        cells, means = footprints_of_points(lon, lat, means, side=1.0 if native else None)
+    return FileContents(
+        cells, means, _unit_texts(table, keys, columns[0], product), timing, product
+    )
 
 
-def numbers(column: pd.Series, request: Request) -> Floats:
+def column_numbers(column: pd.Series, request: ReadRequest) -> Floats:
     """A column as numbers. Other text counts as missing, with a warning."""
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(float, na_value=np.nan)
-    cells = Cells.of(column)
+    cells = CellColumn.of(column)
     values, is_text = numerals.numbers(cells, lambda: {".", ","}, _UNIT_IN_CELL)
     if (unread := is_text[cells.codes]).any():
         first = int(unread.argmax())
@@ -85,11 +86,11 @@ def _degrees(column: pd.Series, hemispheres: str) -> Floats:
     """NaN where a cell is no angle."""
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(float)
-    cells = Cells.of(column)
+    cells = CellColumn.of(column)
     return np.array([numerals.angle(text, hemispheres) for text in cells.texts], float)[cells.codes]
 
 
-def _product(table: Table, request: Request) -> Product:
+def _product(table: ReferenceTable, request: ReadRequest) -> Product:
     if "Surface meteorology and Solar" in table.preamble:
         parameter = re.search(r"Parameter.*", table.preamble)
         if parameter and _NOT_GHI.search(parameter[0]):
@@ -106,8 +107,8 @@ def _product(table: Table, request: Request) -> Product:
 
 
 def _one_parameter(
-    rows: pd.DataFrame, header: str, request: Request
-) -> tuple[pd.DataFrame, Request]:
+    rows: pd.DataFrame, header: str, request: ReadRequest
+) -> tuple[pd.DataFrame, ReadRequest]:
     """The rows of GHI, where each row names its parameter."""
     names = rows[header].astype(str).str.strip()
     if len(request.columns) == 1 and (names == request.columns[0]).any():
@@ -115,7 +116,7 @@ def _one_parameter(
     chosen = names.isin(
         [name for name in names.unique() if name.upper() == POWER_GHI or is_ghi(name)]
     )
-    if names[chosen].map(key).nunique() > 1:
+    if names[chosen].map(match_key).nunique() > 1:
         raise request.error(
             f"several parameters could be GHI: {listing(names[chosen].unique())}. Name one with "
             f"{request.flag('columns', 'NAME')}."
@@ -127,7 +128,9 @@ def _one_parameter(
     return rows[chosen], request
 
 
-def _coordinates(table: Table, keys: dict[str, str], request: Request) -> tuple[Floats, Floats]:
+def _coordinates(
+    table: ReferenceTable, keys: dict[str, str], request: ReadRequest
+) -> tuple[Floats, Floats]:
     """Each row's longitude and latitude."""
     rows = table.rows
     pair = next((p for p in (("longitude", "latitude"), ("x", "y")) if keys.keys() >= {*p}), None)
@@ -148,7 +151,7 @@ def _coordinates(table: Table, keys: dict[str, str], request: Request) -> tuple[
     return lon, lat
 
 
-def _stated_location(table: Table, request: Request) -> tuple[float, float]:
+def _stated_location(table: ReferenceTable, request: ReadRequest) -> tuple[float, float]:
     facts = title_block.station_facts(table.preamble.splitlines(), str(request.path))
     north = numerals.angle(facts.get("latitude", ""), "NS")
     east = numerals.angle(facts.get("longitude", ""), "EW")
@@ -170,17 +173,17 @@ def _stated_location(table: Table, request: Request) -> tuple[float, float]:
 
 
 def _over_time(
-    rows: pd.DataFrame, keys: dict[str, str], place: Indices, values: Floats, request: Request
-) -> tuple[Floats, Timing]:
+    rows: pd.DataFrame, keys: dict[str, str], place: Indices, values: Floats, request: ReadRequest
+) -> tuple[Floats, TimeSteps]:
     """Each place's monthly means, or its one value, from ``values`` as (column, row)."""
     places = int(place.max()) + 1
     years = np.zeros(len(rows), int)
     if "year" in keys:
-        years = np.nan_to_num(numbers(rows[keys["year"]], request)).astype(int)
+        years = np.nan_to_num(column_numbers(rows[keys["year"]], request)).astype(int)
         years[(years < 1800) | (years > 2200)] = 0
     if len(values) == 12:
         if "year" not in keys and places == len(rows):
-            return values, Timing()
+            return values, TimeSteps()
         if "year" not in keys and places == 1 and not (values == values[:, :1]).all():
             raise request.error("its rows differ, but have no year, latitude or longitude column.")
         long = {"place": np.tile(place, 12), "year": np.tile(years, 12), "value": values.ravel()}
@@ -193,35 +196,35 @@ def _over_time(
     if (times := _times(rows, keys, years, request)) is not None:
         means, timing = from_times(series.assign(time=times), places, request)
         dated = years.any() or {"date", "time"} & keys.keys()
-        return means, timing if dated else Timing(steps_a_day=timing.steps_a_day)
+        return means, timing if dated else TimeSteps(steps_a_day=timing.steps_a_day)
     if "month" in keys:
-        month = dates.read_months(Cells.of(rows[keys["month"]]))
+        month = dates.read_months(CellColumn.of(rows[keys["month"]]))
         kept = (month >= 1) & (month <= 12)  # 13 and "ANN" are the year's mean
         series = series.assign(year=years)[kept].assign(month=month[kept].astype(int))
         return from_months(series, places, request)
     if "year" in keys:
         means, timing = from_months(series.assign(year=years, month=1), places, request)
-        return means[:1], Timing(timing.period)
+        return means[:1], TimeSteps(timing.period)
     if places < len(rows):
         raise request.error(
             "it has several rows for a place but no time. Name its time columns date, or year, "
             "month, day and hour."
         )
-    return values, Timing()
+    return values, TimeSteps()
 
 
 def _times(
-    rows: pd.DataFrame, keys: dict[str, str], years: Indices, request: Request
+    rows: pd.DataFrame, keys: dict[str, str], years: Indices, request: ReadRequest
 ) -> np.ndarray | None:
     """Each row's time, if the table gives days. Without a year, a leap year stands in."""
 
     def part(key: str) -> Floats:
-        return numbers(rows[keys[key]], request) if key in keys else np.zeros(len(rows))
+        return column_numbers(rows[keys[key]], request) if key in keys else np.zeros(len(rows))
 
     year = years if years.any() else np.full(len(rows), 2000)
     if "doy" in keys or keys.keys() >= {"month", "day"}:
         by_month = keys.keys() >= {"month", "day"}
-        month = dates.read_months(Cells.of(rows[keys["month"]])) if by_month else 1
+        month = dates.read_months(CellColumn.of(rows[keys["month"]])) if by_month else 1
         day = part("day") if by_month else 1
         parts = pd.DataFrame({"year": year, "month": month, "day": day})
         times = pd.to_datetime(parts, errors="coerce")
@@ -255,13 +258,13 @@ def _hours(column: pd.Series) -> Floats:
     """From 13.5, 1330 or 13:30."""
     if pd.api.types.is_numeric_dtype(column) and column.max() <= 24:
         return column.to_numpy(float)
-    minutes = dates.read_clock(Cells.of(column))
+    minutes = dates.read_clock(CellColumn.of(column))
     return np.where(minutes < 0, np.nan, minutes / 60)
 
 
-def _parse_dates(column: pd.Series, request: Request) -> pd.Series:
+def _parse_dates(column: pd.Series, request: ReadRequest) -> pd.Series:
     """Local times as they are written."""
-    cells = Cells.of(column)
+    cells = CellColumn.of(column)
     try:
         when = dates.read_dates(cells, "", f"column {column.name}", request.remark)
     except InputError as error:
@@ -276,7 +279,7 @@ def _parse_dates(column: pd.Series, request: Request) -> pd.Series:
     return times + pd.to_timedelta(np.maximum(when.minute, 0), "min")
 
 
-def _period(found: str, table: Table, product: Product, request: Request) -> str:
+def _period(found: str, table: ReferenceTable, product: Product, request: ReadRequest) -> str:
     """The years of the rows, or else those that the title or a POWER file's name gives."""
     stated = stated_period(table.preamble)
     if named := _YEARS_IN_POWER_NAME.search(request.path.name):
@@ -288,7 +291,12 @@ def _period(found: str, table: Table, product: Product, request: Request) -> str
 
 
 def _check_whole(
-    table: Table, product: Product, lon: Floats, lat: Floats, place: Indices, request: Request
+    table: ReferenceTable,
+    product: Product,
+    lon: Floats,
+    lat: Floats,
+    place: Indices,
+    request: ReadRequest,
 ) -> None:
     """NASA's grids are full rectangles, so a file cut between two lines shows."""
     if product is SSE and (lat[0], lon[0]) == (-90, -180) and len(lon) < _SSE_CELLS:
@@ -300,7 +308,7 @@ def _check_whole(
 
 
 def _unit_texts(
-    table: Table, keys: dict[str, str], column: str, product: Product
+    table: ReferenceTable, keys: dict[str, str], column: str, product: Product
 ) -> tuple[str, ...]:
     lines = table.preamble.splitlines()
     if product is POWER:

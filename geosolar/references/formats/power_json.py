@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from geosolar.notes import listing
-from geosolar.references.file_contents import POWER_GHI, Request
+from geosolar.references.file_contents import POWER_GHI, ReadRequest
 from geosolar.references.formats.ghi_columns import month_number
-from geosolar.references.formats.table_frames import Table
+from geosolar.references.formats.table_frames import ReferenceTable
 
 
-def parse_json(text: str, request: Request) -> Table | None:
+def parse_json(text: str, request: ReadRequest) -> ReferenceTable | None:
     """None for GeoJSON that is not POWER's."""
     try:
         document = json.loads(text)
@@ -30,7 +30,9 @@ def parse_json(text: str, request: Request) -> Table | None:
         raise request.error("this JSON is neither NASA POWER's nor GeoJSON.") from None
 
 
-def _power_table(document: dict[str, Any], features: list[Any], request: Request) -> Table:
+def _power_table(
+    document: dict[str, Any], features: list[Any], request: ReadRequest
+) -> ReferenceTable:
     name = request.columns[0] if request.columns else POWER_GHI
     if name not in (held := features[0]["properties"]["parameter"]):
         raise request.error(f"it holds {listing(held)}, but not {name}. Download that parameter.")
@@ -58,4 +60,4 @@ def _power_table(document: dict[str, Any], features: list[Any], request: Request
         f"{header.get('range', '')} {document.get('messages', '')} {'-'.join(years)}",
         f"{name} ({document.get('parameters', {}).get(name, {}).get('units', '')})",
     ]
-    return Table(rows, "\n".join(lines))
+    return ReferenceTable(rows, "\n".join(lines))

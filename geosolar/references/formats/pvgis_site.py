@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geosolar.references.file_contents import Product, Raw, Request, Timing
+from geosolar.references.file_contents import FileContents, Product, ReadRequest, TimeSteps
 from geosolar.references.footprints import Sites
 from geosolar.references.formats.monthly_means import from_times
 from geosolar.stations.formats import epw, pvgis
@@ -15,7 +15,7 @@ from geosolar.tabular.documents import Document
 PVGIS = Product("PVGIS", "PVGIS, European Commission Joint Research Centre")
 
 
-def read_pvgis(document: Document, request: Request) -> Raw | None:
+def read_pvgis(document: Document, request: ReadRequest) -> FileContents | None:
     """None for any other file, and where the user chooses the column."""
     download = Download(document)
     used = next((one for one in (pvgis.FORMAT, epw.FORMAT) if one.recognise(download)), None)
@@ -38,7 +38,7 @@ def read_pvgis(document: Document, request: Request) -> Raw | None:
     )
     means, timing = from_times(rows, 1, replace(request, years=None) if series.typical else request)
     if series.typical:
-        timing = Timing("typical year", timing.steps_a_day)
+        timing = TimeSteps("typical year", timing.steps_a_day)
     site = Sites(np.array([longitude]), np.array([latitude]))
     product = PVGIS if used is pvgis.FORMAT else Product()
-    return Raw(site, means, (series.unit.name if series.unit else "",), timing, product)
+    return FileContents(site, means, (series.unit.name if series.unit else "",), timing, product)

@@ -9,16 +9,16 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from geosolar.references.file_contents import Request
+from geosolar.references.file_contents import ReadRequest
 from geosolar.references.formats.ghi_columns import candidates, key_columns
+from geosolar.spelling import match_key
 from geosolar.stations.generic.coordinates import with_plain_coordinates
 from geosolar.stations.generic.header_search import find_header, header_by_shape
-from geosolar.stations.generic.meanings import key
 from geosolar.stations.generic.sheets import sheet_under
-from geosolar.tabular.cell_columns import Cells
+from geosolar.tabular.cell_columns import CellColumn
 from geosolar.tabular.delimited import Header, NotATable
+from geosolar.tabular.line_splitting import head_lines, split_rows
 from geosolar.tabular.numerals import decimal_marks, is_figure, numbers
-from geosolar.tabular.splitting import head_lines, rows_of
 
 FORMATS = (
     "A reference is a GeoTIFF, a NetCDF file, a vector file, a table, or a download from NASA SSE "
@@ -30,7 +30,7 @@ _PADDING = b" \t\n,;|\0"
 
 
 @dataclass(frozen=True)
-class Table:
+class ReferenceTable:
     """``rows`` is indexed by line number. ``stated`` holds NSRDB's two lines of keys and values."""
 
     rows: pd.DataFrame
@@ -38,7 +38,7 @@ class Table:
     stated: dict[str, str] = field(default_factory=dict)
 
 
-def parse_table(data: bytes, request: Request) -> Table:
+def parse_table(data: bytes, request: ReadRequest) -> ReferenceTable:
     """The table in a document's text. Cells that spell numbers become numbers."""
     if not data.strip(_PADDING):
         raise request.error("the file is empty.")
@@ -65,25 +65,29 @@ def parse_table(data: bytes, request: Request) -> Table:
     columns = {
         name: _parsed(body.columns[at].take(filled), marks) for name, at in positions.items()
     }
-    top = [cells for _, _, cells in rows_of(sheet.title[:2], header.separator)]
+    top = [cells for _, _, cells in split_rows(sheet.title[:2], header.separator)]
     stated = dict(zip(*top, strict=False)) if len(top) == 2 else {}
-    return Table(pd.DataFrame(columns, body.lines[filled]), "\n".join(sheet.title), stated)
+    return ReferenceTable(pd.DataFrame(columns, body.lines[filled]), "\n".join(sheet.title), stated)
 
 
-def names_ghi(data: bytes, request: Request) -> bool:
+def names_ghi(data: bytes, request: ReadRequest) -> bool:
     """Whether a text has a header with a column of GHI, or with the columns that were asked for."""
     header = _header(head_lines(data), request)
     return bool(header and _has_ghi(header, request))
 
 
-def _has_ghi(header: Header, request: Request) -> bool:
-    asked = set(map(key, request.columns))
-    return bool(asked and asked <= set(map(key, header.cells))) or bool(candidates(header.cells))
+def _has_ghi(header: Header, request: ReadRequest) -> bool:
+    asked = set(map(match_key, request.columns))
+    return bool(asked and asked <= set(map(match_key, header.cells))) or bool(
+        candidates(header.cells)
+    )
 
 
-def _header(lines: list[str], request: Request) -> Header | None:
+def _header(lines: list[str], request: ReadRequest) -> Header | None:
     """The header by its words; or by the rows under it, where they say nothing of GHI."""
-    by_words = find_header(lines, {key(name) for name in request.columns if not name.isdigit()})
+    by_words = find_header(
+        lines, {match_key(name) for name in request.columns if not name.isdigit()}
+    )
     if by_words and _has_ghi(by_words, request) and key_columns(by_words.cells):
         return by_words
     by_shape = header_by_shape(lines)
@@ -94,14 +98,14 @@ def _header(lines: list[str], request: Request) -> Header | None:
 
 def _with_remarks(header: Header, lines: list[str]) -> Header:
     """With blank headers over any words that end the rows. A number there may have slipped."""
-    rows = islice(rows_of(lines[header.end :], header.separator), 200)
+    rows = islice(split_rows(lines[header.end :], header.separator), 200)
     extra = [cells[len(header.cells) :] for _, _, cells in rows]
     if header.separator.startswith(" ") or any(is_figure(cell) for row in extra for cell in row):
         return header
     return header._replace(cells=header.cells + [""] * max(map(len, extra), default=0))
 
 
-def _without_footer(data: bytes, header: Header, request: Request) -> bytes:
+def _without_footer(data: bytes, header: Header, request: ReadRequest) -> bytes:
     """The text up to its last row of data, which must be whole."""
 
     def last_line(end: int) -> tuple[int, str]:
@@ -119,13 +123,13 @@ def _without_footer(data: bytes, header: Header, request: Request) -> bytes:
     if number <= header.end:
         raise request.cut_short("no rows follow the header")
     tail = data[max(end - 2**16, 0) : end].decode(errors="replace").split("\n")
-    widths = [len(cells) for _, _, cells in rows_of(tail[-3:], header.separator[0])]
+    widths = [len(cells) for _, _, cells in split_rows(tail[-3:], header.separator[0])]
     if widths[-1] < min([len(header.cells), *widths[:-1]]):
         raise request.cut_short(f"line {number} ends early")
     return data[:end] + b"\n"
 
 
-def _parsed(cells: Cells, marks: Callable[[], set[str]]) -> np.ndarray:
+def _parsed(cells: CellColumn, marks: Callable[[], set[str]]) -> np.ndarray:
     values, is_text = numbers(cells, marks)
     if is_text[cells.codes].any():
         return np.where(is_text, cells.distinct, values.astype(object))[cells.codes]

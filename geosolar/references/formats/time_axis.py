@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from geosolar.references.file_contents import FILLS, Request, Timing, period_text
+from geosolar.references.file_contents import FILLS, ReadRequest, TimeSteps, period_text
 from geosolar.references.formats.ghi_columns import month_number
 from geosolar.references.formats.monthly_means import (
     MOST_MISSING_DAYS,
-    days_in,
     in_period,
+    month_length,
     note_short_months,
     timing_of,
 )
@@ -30,7 +30,7 @@ class Timeline:
     dimension: str
     layers: int
     groups: list[tuple[int, Indices, float]]
-    timing: Timing
+    timing: TimeSteps
 
     def means(self, variable: xr.DataArray) -> Floats:
         """(layer, ...) from a variable whose first dimension is time."""
@@ -49,17 +49,17 @@ class Timeline:
             return total / count
 
 
-def read_timeline(file: xr.Dataset, dimension: str, request: Request) -> Timeline:
+def read_timeline(file: xr.Dataset, dimension: str, request: ReadRequest) -> Timeline:
     years, months, step_days = _calendar(file, dimension, request)
     steps = np.flatnonzero(months <= 12)  # POWER's month 13 is the year
     years, months = years[steps], months[steps]
     if not years.all():
         groups = [(month - 1, steps[months == month], 1.0) for month in np.unique(months)]
-        return Timeline(dimension, 12, groups, Timing())
+        return Timeline(dimension, 12, groups, TimeSteps())
     if step_days > 300:
         chosen = in_period(years, np.ones_like(months), request)
         period = period_text(years[chosen].min(), years[chosen].max())
-        return Timeline(dimension, 1, [(0, steps[chosen], 1)], Timing(period))
+        return Timeline(dimension, 1, [(0, steps[chosen], 1)], TimeSteps(period))
     if 1 < step_days < 28:
         raise request.error(f"its steps are {step_days:g} days. Give months, days or hours.")
 
@@ -68,7 +68,7 @@ def read_timeline(file: xr.Dataset, dimension: str, request: Request) -> Timelin
     groups, dates = [], []
     for year, month in sorted(set(zip(years[chosen], months[chosen], strict=True))):
         within = steps[(years == year) & (months == month)]
-        fewest = max((days_in(year, month) - MOST_MISSING_DAYS) * steps_a_day, 1)
+        fewest = max((month_length(year, month) - MOST_MISSING_DAYS) * steps_a_day, 1)
         dates.append((year, month, len(within) >= fewest))
         groups.append((month - 1, within, fewest))
     years, months, whole = np.array(dates).T
@@ -79,7 +79,7 @@ def read_timeline(file: xr.Dataset, dimension: str, request: Request) -> Timelin
     return Timeline(dimension, 12, groups, timing)
 
 
-def check_lone_step(file: xr.Dataset, variable: xr.DataArray, request: Request) -> None:
+def check_lone_step(file: xr.Dataset, variable: xr.DataArray, request: ReadRequest) -> None:
     """One dated layer may be a long-term mean, or the first of a set of monthly files."""
     for axis in variable.coords.values():
         unit, since, _ = str(axis.attrs.get("units")).partition(" since ")
@@ -93,7 +93,9 @@ def check_lone_step(file: xr.Dataset, variable: xr.DataArray, request: Request) 
             raise request.error(f"it covers only {days:g} days. {remedy}")
 
 
-def _calendar(file: xr.Dataset, dimension: str, request: Request) -> tuple[Indices, Indices, float]:
+def _calendar(
+    file: xr.Dataset, dimension: str, request: ReadRequest
+) -> tuple[Indices, Indices, float]:
     """Each step's year (0 if it has none) and month, and the days between steps."""
     axis = file[dimension]
     stamps, units = axis.to_numpy(), str(axis.attrs.get("units", ""))
@@ -129,7 +131,7 @@ def _calendar(file: xr.Dataset, dimension: str, request: Request) -> tuple[Indic
 
 
 def _dates(
-    file: xr.Dataset, axis: xr.DataArray, request: Request
+    file: xr.Dataset, axis: xr.DataArray, request: ReadRequest
 ) -> tuple[Indices, Indices, float]:
     stamps = axis.to_numpy()
     if axis.attrs.get("bounds") in file:  # a month may be stamped with its end

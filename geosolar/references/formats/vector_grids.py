@@ -8,16 +8,16 @@ import shapely
 from numpy.typing import NDArray
 
 from geosolar.geography.regions import read_vector
-from geosolar.references.file_contents import Raw, Request
-from geosolar.references.footprints import Patches, arrange, on_lattice
+from geosolar.references.file_contents import FileContents, ReadRequest
+from geosolar.references.footprints import Polygons, footprints_of_points, on_lattice
 from geosolar.references.formats.ghi_columns import value_columns
-from geosolar.references.formats.point_tables import numbers
+from geosolar.references.formats.point_tables import column_numbers
 from geosolar.references.lattice import LONLAT, Floats, Lattice, crs_text, transformer
 
 _LEEWAY = 0.02  # of a cell, for coordinates that were rounded
 
 
-def read_shapes(request: Request) -> Raw:
+def read_shapes(request: ReadRequest) -> FileContents:
     import pyogrio
 
     frame = read_vector(request.path)
@@ -27,7 +27,7 @@ def read_shapes(request: Request) -> Raw:
         request.remark(f"{blank.sum():,} features have no shape and are left out.")
     frame = frame[~blank]
     columns = value_columns(list(frame.columns.drop(frame.geometry.name)), request, "attribute")
-    values = np.array([numbers(frame[column], request) for column in columns])
+    values = np.array([column_numbers(frame[column], request) for column in columns])
     shapes = shapely.force_2d(frame.geometry.to_numpy())
     # A grid is regular only in the CRS that it was drawn in.
     crs = crs_text(pyogrio.read_info(request.path)["crs"] or LONLAT)
@@ -43,12 +43,14 @@ def read_shapes(request: Request) -> Raw:
         if len(means) < len(x):
             request.remark("points at the same place are averaged.")
         places = means.index.to_numpy()
-        return Raw(*arrange(places.real, places.imag, means.to_numpy().T, crs), (columns[0],))
+        return FileContents(
+            *footprints_of_points(places.real, places.imag, means.to_numpy().T, crs), (columns[0],)
+        )
     if kinds != {2}:
         raise request.error("a reference's shapes must be all polygons or all points.")
     if found := _as_lattice(drawn, values, crs):
-        return Raw(*found, (columns[0],))
-    return Raw(Patches.of(shapely.make_valid(shapes)), values, (columns[0],))
+        return FileContents(*found, (columns[0],))
+    return FileContents(Polygons.of(shapely.make_valid(shapes)), values, (columns[0],))
 
 
 def _as_lattice(drawn: NDArray[Any], values: Floats, crs: str) -> tuple[Lattice, Floats] | None:

@@ -3,7 +3,7 @@
 from math import nan
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.formats.provider import Download, Format, Records
 
 _SIGNATURE = ("indicativo", "fecha|mes")
 _KEYS = {
@@ -37,7 +37,7 @@ _DAILY = {
 }
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     table = download.table(*_SIGNATURE)
     if table.has("tmax|tmin|prec|sol"):
         return read_table(download, table, _KEYS | {"day": "Día"}, _DAILY)

@@ -3,8 +3,8 @@
 from math import nan
 
 from geosolar.stations.formats.known_columns import Column
-from geosolar.stations.formats.own_tables import read_any_shape
-from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.formats.provider import Download, Format, Records
+from geosolar.stations.formats.user_tables import read_any_shape
 from geosolar.stations.quality.flags import Flag
 
 _SIGNATURE = ("Station Names", "Max Temp", "Cloud Coverage", "Bright Sunshine")
@@ -40,7 +40,7 @@ def recognise(download: Download) -> bool:
     return titled or bool(download.find(*_SIGNATURE))
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     return read_any_shape(download, _MONTHLY if download.find(*_SIGNATURE) else _DAILY)
 
 

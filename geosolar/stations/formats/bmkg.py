@@ -3,8 +3,8 @@
 from math import nan
 
 from geosolar.stations.formats.known_columns import Column
-from geosolar.stations.formats.own_tables import read_any_shape
 from geosolar.stations.formats.provider import Format
+from geosolar.stations.formats.user_tables import read_any_shape
 
 _COLUMNS = {
     "ss": Column("sunshine", "h"),

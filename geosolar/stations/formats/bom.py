@@ -3,9 +3,9 @@
 import re
 
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
-from geosolar.stations.formats.provider import NUMBER, Download, Format, Found, stated
+from geosolar.stations.formats.provider import NUMBER, Download, Format, Records, title_value
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.named_columns import Table, from_rows
+from geosolar.tabular.named_columns import NamedTable, from_rows
 
 _PRODUCT = ("Product code", "*station number", "Year")
 _KEYS = {"id": "*station number", "year": "Year", "month": "Month", "day": "Day"}
@@ -13,9 +13,9 @@ _KEYS = {"id": "*station number", "year": "Year", "month": "Month", "day": "Day"
 _SEVERAL = r"[2-9]|\d\d"
 _DAYS = "Days of accumulation*|Period over which*"
 _SOLAR = Column("ghi_computed", "MJ/m2/day")  # from satellite images, even at a pyranometer's site
-_RAIN = Column("rain", "mm", quality=_DAYS, doubtful=_SEVERAL)
-_TMAX = Column("tmax", "C", quality=_DAYS, doubtful=_SEVERAL)
-_TMIN = Column("tmin", "C", quality=_DAYS, doubtful=_SEVERAL)
+_RAIN = Column("rain", "mm", quality=_DAYS, suspect=_SEVERAL)
+_TMAX = Column("tmax", "C", quality=_DAYS, suspect=_SEVERAL)
+_TMIN = Column("tmin", "C", quality=_DAYS, suspect=_SEVERAL)
 _PRODUCTS = {  # by month, and by day
     **dict.fromkeys(("IDCJAC0001", "IDCJAC0009"), _RAIN),
     **dict.fromkeys(("IDCJAC0002", "IDCJAC0010"), _TMAX),
@@ -50,9 +50,9 @@ def recognise(download: Download) -> bool:
     return bool(noted or download.find(*_PRODUCT) or download.starts(_TITLES))
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if _NOTE["id"] in download.head:
-        facts = [stated(download.lines, label) for label in _NOTE.values()]
+        facts = [title_value(download.lines, label) for label in _NOTE.values()]
         return read_list(download, from_rows(download.name, list(_NOTE), {0: facts}))
     if table := download.find("Statistic Element", "January"):
         return _read_statistics(download, table)
@@ -63,7 +63,7 @@ def read(download: Download) -> Found:
     return _read_product(download, download.table(*_PRODUCT).loaded())
 
 
-def _read_product(download: Download, table: Table) -> Found:
+def _read_product(download: Download, table: NamedTable) -> Records:
     code = table.cells("Product code")[0].text(0)
     if code not in _PRODUCTS:
         raise NotATable(
@@ -79,21 +79,21 @@ def _read_product(download: Download, table: Table) -> Found:
     return read_table(download, table, _KEYS, {table.headers[last_key + 1]: _PRODUCTS[code]})
 
 
-def _read_statistics(download: Download, table: Table) -> Found:
+def _read_statistics(download: Download, table: NamedTable) -> Records:
     title = table.title
     station = {
-        "station": stated(title, "Statistics for '", r"(.*)' \["),
-        "id": stated(title, r"' \[", r"(\d+)"),
-        "latitude": stated(title, "Latitude", NUMBER) + "S",
-        "longitude": stated(title, "Longitude", NUMBER),
-        "elevation": stated(title, "Elevation", NUMBER),
+        "station": title_value(title, "Statistics for '", r"(.*)' \["),
+        "id": title_value(title, r"' \[", r"(\d+)"),
+        "latitude": title_value(title, "Latitude", NUMBER) + "S",
+        "longitude": title_value(title, "Longitude", NUMBER),
+        "elevation": title_value(title, "Elevation", NUMBER),
     }
     table = _by_month(download, table, table.find("January") or 0, "value")
     table = table.spread("Statistic Element", "value")
     return read_table(download, table, {"month": "Month"}, _STATISTICS, station)
 
 
-def _by_month(download: Download, table: Table, january: int, header: str) -> Table:
+def _by_month(download: Download, table: NamedTable, january: int, header: str) -> NamedTable:
     if len(table.headers) < january + 12:
         raise download.unlike("lacks some of the twelve months")
     return table.stacked("Month", {header: range(january, january + 12)})

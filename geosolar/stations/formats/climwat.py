@@ -6,9 +6,9 @@ Each has a line about the station and twelve rows with no headers. Only the .pen
 import re
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.formats.provider import Download, Format, Records
+from geosolar.tabular.line_splitting import split_rows
 from geosolar.tabular.named_columns import from_rows
-from geosolar.tabular.splitting import rows_of
 
 _PEN = r".*,\s*-?[\d.]+\s*,\s*\"?[NS]\.L\."
 _CLI = r'".*","[^"]*","[ \d]+"(?:,\s*[-\d.]+){7}\s*\n'
@@ -25,11 +25,11 @@ _COLUMNS = {
 }
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     lines = {number: line for number, line in enumerate(download.lines) if line.strip()}
     if not (download.starts(_PEN) or download.starts(_CLI)):
         raise download.unlike("does not start with a line about its station")
-    about = next(rows_of([lines.pop(min(lines))], ","))[2]
+    about = next(split_rows([lines.pop(min(lines))], ","))[2]
     if download.starts(_PEN) and len(about) >= 6:
         _, name, height, latitude, side, longitude = about[:6]
         latitude = f"-{latitude.lstrip('-')}" if side.startswith("S") else latitude

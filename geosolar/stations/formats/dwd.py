@@ -4,7 +4,7 @@ import re
 from math import nan
 
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.formats.provider import Download, Format, Records
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.named_columns import from_lines
 
@@ -48,7 +48,7 @@ def recognise(download: Download) -> bool:
     )
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if download.starts(_DESCRIPTION):
         return read_list(download, from_lines(download.name, download.lines, _DESCRIBED))
     if download.label.startswith("Metadaten_") and "Geographie" not in download.label:

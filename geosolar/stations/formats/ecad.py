@@ -3,7 +3,7 @@
 import re
 
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
-from geosolar.stations.formats.provider import Download, Format, Found, stated
+from geosolar.stations.formats.provider import Download, Format, Records, title_value
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.named_columns import from_lines
 
@@ -19,7 +19,7 @@ _ELEMENTS = {
     "FG": ("wind", "0.1m/s"),
 }
 _COLUMNS = {
-    name: Column(variable, unit, quality=f"Q_{name}", doubtful="[19]")  # suspect, or missing
+    name: Column(variable, unit, quality=f"Q_{name}", suspect="[19]")  # suspect, or missing
     for name, (variable, unit) in _ELEMENTS.items()
 }
 # A name may hold commas, and is not quoted.
@@ -33,13 +33,13 @@ def recognise(download: Download) -> bool:
     return bool(download.find(*_SERIES) or download.starts(r"\W?EUROPEAN CLIMATE ASSESSMENT"))
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if download.find("STAID", "STANAME", "LAT", "LON"):
         return read_list(download, from_lines(download.name, download.lines, _LISTED))
     if download.find("SOUNAME", "SOUID") or download.find("ELEID", "DESC"):
         raise NotATable(f"{download.name}: describes sources or elements, and holds no values.")
     table = download.table(*_SERIES)
-    number = stated(table.title, r"\(STAID", r"(\d+)") or stated(
+    number = title_value(table.title, r"\(STAID", r"(\d+)") or title_value(
         [download.label], "STAID0*", r"(\d+)"
     )
     return read_table(download, table, {"id": "STAID", "date": "DATE"}, _COLUMNS, {"id": number})

@@ -3,8 +3,8 @@
 from math import nan
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
-from geosolar.tabular.splitting import rows_of
+from geosolar.stations.formats.provider import Download, Format, Records
+from geosolar.tabular.line_splitting import split_rows
 
 _START = r"LOCATION([,;\t])(?s:.*?)\nDATA PERIODS.*\n"
 _FIELDS = {  # by position, from 0
@@ -30,10 +30,10 @@ _WIDTH = 35
 _HOURS_IN_A_YEAR = 8784
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if not (start := download.starts(_START)):
         raise download.unlike("lacks the lines from LOCATION to DATA PERIODS")
-    about = next(rows_of(start[0].split("\n")[:1], start[1]))[2]
+    about = next(split_rows(start[0].split("\n")[:1], start[1]))[2]
     while len(about) > 10 and not about[-1]:
         about.pop()
     if len(about) < 10:

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.formats.provider import Download, Format, Records
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.named_columns import Table, from_lines, from_rows
+from geosolar.tabular.named_columns import NamedTable, from_lines, from_rows
 from geosolar.tabular.numerals import numbers
 
 _ID = r"[A-Z]{2}[0-9A-Z]{6}\d\d[0-9A-Z]"
@@ -66,7 +66,7 @@ def recognise(download: Download) -> bool:
     )
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if download.starts(_LISTED.pattern):
         return read_list(download, from_lines(download.name, download.lines, _LISTED))
     if download.starts(_DAYS_ROW):
@@ -74,7 +74,7 @@ def read(download: Download) -> Found:
     if download.starts(_MONTHS_ROW):
         return _read_long(download, _fixed(download, "MONTH", 19, 12), "hundredths")
     if download.starts(_RAIN_ROW):
-        rain = Column("rain", "0.1mm", codes={-1: 0}, quality="Q_FLAG", doubtful=".")
+        rain = Column("rain", "0.1mm", codes={-1: 0}, quality="Q_FLAG", suspect=".")
         return read_table(download, download.headerless(_RAIN), _KEYS, {"PRCP": rain})
     if download.starts(_LONG_ROW):
         return _read_long(download, download.headerless(_LONG), "tenths")
@@ -83,19 +83,19 @@ def read(download: Download) -> Found:
     return _read_wide(download, download.table(*_WIDE))
 
 
-def _columns(units: str, quality: str, doubtful: str) -> dict[str, Column]:
+def _columns(units: str, quality: str, suspect: str) -> dict[str, Column]:
     return {
         name: replace(
             column,
             unit=_UNITS[units].get(name, column.unit),
             quality=quality.format(name),
-            doubtful=doubtful,
+            suspect=suspect,
         )
         for name, column in _ELEMENTS.items()
     }
 
 
-def _read_long(download: Download, table: Table, units: str) -> Found:
+def _read_long(download: Download, table: NamedTable, units: str) -> Records:
     """A row for each element. Any quality flag means that the value failed one of NOAA's checks."""
     table = table.loaded()
     table = table.take(table.cells("ELEMENT")[0].where(_ELEMENTS.__contains__))
@@ -103,7 +103,7 @@ def _read_long(download: Download, table: Table, units: str) -> Found:
     return read_table(download, table, _KEYS, _columns(units, "Q_FLAG", "."))
 
 
-def _fixed(download: Download, step: str, start: int, count: int) -> Table:
+def _fixed(download: Download, step: str, start: int, count: int) -> NamedTable:
     """Lines of a month's days, or a year's months: five places for a value and three flags."""
     starts = range(start, start + 8 * count, 8)
     rows = {
@@ -126,7 +126,7 @@ def _fixed(download: Download, step: str, start: int, count: int) -> Table:
     return from_rows(download.name, headers, rows).stacked(step, runs)
 
 
-def _read_wide(download: Download, table: Table) -> Found:
+def _read_wide(download: Download, table: NamedTable) -> Records:
     """A column for each element, and one of attributes in which a letter marks a failed check."""
     dates, *cells = table.cells("DATE", "TMAX", "TMIN", "PRCP")
     monthly = table.has("EMXT|EMXP|DP01") or bool(re.fullmatch(r"\d{4}-\d\d", dates.text(0)))
@@ -138,8 +138,8 @@ def _read_wide(download: Download, table: Table) -> Found:
         download.notes.remark(
             f"NOAA's values were read in its {units} units, as their decimals show."
         )
-    doubtful = "(?:[^,]*,){2}[A-Z]," if monthly else "[^,]*,[A-Z],"
-    return read_table(download, table, _KEYS, _columns(units, "{}_ATTRIBUTES", doubtful))
+    suspect = "(?:[^,]*,){2}[A-Z]," if monthly else "[^,]*,[A-Z],"
+    return read_table(download, table, _KEYS, _columns(units, "{}_ATTRIBUTES", suspect))
 
 
 def _units(heat: np.ndarray, rain: np.ndarray, monthly: bool, pointed: bool) -> str:

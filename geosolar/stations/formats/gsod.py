@@ -7,9 +7,9 @@ from math import nan
 import numpy as np
 
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
-from geosolar.tabular.cell_columns import Cells
-from geosolar.tabular.named_columns import Table, from_lines
+from geosolar.stations.formats.provider import Download, Format, Records
+from geosolar.tabular.cell_columns import CellColumn
+from geosolar.tabular.named_columns import NamedTable, from_lines
 
 _CSV = ("STATION", "DATE", "MAX", "MIN", "FRSHTT|MXSPD|TEMP_ATTRIBUTES|MAX_ATTRIBUTES")
 _KEYS = {
@@ -45,7 +45,7 @@ def recognise(download: Download) -> bool:
     return bool(listed or download.starts(_OP_HEADER) or download.find(*_CSV))
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if _HISTORY_HEADER in download.head:
         return _read_list(download, from_lines(download.name, download.lines, _HISTORY_ROW))
     if history := download.find(*_HISTORY):
@@ -57,16 +57,16 @@ def read(download: Download) -> Found:
     columns = dict(_COLUMNS)
     # I is a day with no report of rain. It counts as dry, unless the station never reports any.
     if not table.cells("PRCP_ATTRIBUTES")[0].where(re.compile("[A-G]").match).any():
-        columns["PRCP"] = replace(columns["PRCP"], quality="PRCP_ATTRIBUTES", doubtful="[HI]")
+        columns["PRCP"] = replace(columns["PRCP"], quality="PRCP_ATTRIBUTES", suspect="[HI]")
     return read_table(download, table, _KEYS, columns)
 
 
-def _read_list(download: Download, table: Table) -> Found:
+def _read_list(download: Download, table: NamedTable) -> Records:
     keys = {"id": "STATION", "latitude": "LAT", "longitude": "LON", "elevation": "ELEV*"}
     return read_list(download, _with_station(table), keys)
 
 
-def _with_station(table: Table) -> Table:
+def _with_station(table: NamedTable) -> NamedTable:
     """The CSV files number a station by its USAF and WBAN numbers run together."""
     table = table.loaded()
     usaf, wban = (
@@ -74,7 +74,7 @@ def _with_station(table: Table) -> Table:
         for cells, width in zip(table.cells("USAF", "WBAN"), (6, 5), strict=True)
     )
     distinct, codes = np.unique(usaf + wban, return_inverse=True)
-    return table.with_columns({"STATION": Cells(codes, distinct)})
+    return table.with_columns({"STATION": CellColumn(codes, distinct)})
 
 
 FORMAT = Format(

@@ -1,8 +1,8 @@
 """Brazil's INMET: the yearly files of automatic stations, and BDMEP's downloads, new and old."""
 
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
-from geosolar.stations.formats.provider import NUMBER, Download, Format, Found, stated
-from geosolar.tabular.named_columns import Table
+from geosolar.stations.formats.provider import NUMBER, Download, Format, Records, title_value
+from geosolar.tabular.named_columns import NamedTable
 
 _SIGNATURES = (
     ("Data Medicao",),
@@ -31,17 +31,17 @@ _CATALOGUE = {
 }
 
 
-def _find(download: Download) -> Table | None:
+def _find(download: Download) -> NamedTable | None:
     return next(filter(None, (download.find(*headers) for headers in _SIGNATURES)), None)
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if catalogue := download.find(*_CATALOGUE.values()):
         return read_list(download, catalogue, _CATALOGUE)
     table = _find(download) or download.table(*_SIGNATURES[0])
     keys = {"date": "Data Medicao|Data*", "hour": "Hora Medicao|Hora UTC"}
     station = {
-        role: stated(table.title, rf"{label} *(?:\(\w+\))?", NUMBER)
+        role: title_value(table.title, rf"{label} *(?:\(\w+\))?", NUMBER)
         for role, label in (("latitude",) * 2, ("longitude",) * 2, ("elevation", "altitude"))
     }
     if table.has("Estacao", "Hora"):
@@ -50,8 +50,8 @@ def read(download: Download) -> Found:
         if table.has("TempBulboSeco|Nebulosidade"):
             keys["hour"] = "Hora"
     else:
-        station["station"] = stated(table.title, r"^\W?(?:Nome|ESTA\S+O) *:")
-        station["id"] = stated(table.title, r"^\W?C.DIGO (?:ESTA\S+O|\(WMO\)) *:")
+        station["station"] = title_value(table.title, r"^\W?(?:Nome|ESTA\S+O) *:")
+        station["id"] = title_value(table.title, r"^\W?C.DIGO (?:ESTA\S+O|\(WMO\)) *:")
     return read_table(download, table, keys, _COLUMNS, station, order="DMY")
 
 

@@ -6,10 +6,10 @@ Each element of each station has several columns, told apart by up to four rows 
 import re
 
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.formats.provider import Download, Format, Records
 from geosolar.tabular.delimited import Header, NotATable
-from geosolar.tabular.named_columns import Table, from_rows, matches, under_header
-from geosolar.tabular.splitting import rows_of
+from geosolar.tabular.line_splitting import split_rows
+from geosolar.tabular.named_columns import NamedTable, from_rows, matches, under_header
 
 _ELEMENTS_ROW = re.compile(r'^"?年月?日?時?"?([,;\t])', re.MULTILINE)
 _KEYS = {"date": "年月日時|年月日|年月", "year": "年", "month": "月", "day": "日", "hour": "時"}
@@ -34,13 +34,13 @@ def recognise(download: Download) -> bool:
     return bool(dated or download.find(*_LIST))
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if listed := download.find(*_LIST):
         return _read_list(download, listed)
     if not (start := _ELEMENTS_ROW.search(download.head)):
         raise download.unlike("has no row of elements that starts with 年")
     first = download.head.count("\n", 0, start.start())
-    rows = {at: cells for at, _, cells in rows_of(download.head.split("\n"), start[1])}
+    rows = {at: cells for at, _, cells in split_rows(download.head.split("\n"), start[1])}
     end = next((at for at, cells in rows.items() if at > first and cells[0]), first + 1)
     elements = rows[first]
     stations, *below = (
@@ -48,7 +48,7 @@ def read(download: Download) -> Found:
     )
     if "集計開始" in stations:
         raise download.unlike("holds sums over several days, not days or months")
-    found = Found()
+    found = Records()
     for station in list(dict.fromkeys(filter(None, stations))) or [""]:
         headers = [
             " ".join([element, *(row[at] for row in below)]).strip()
@@ -67,7 +67,7 @@ def read(download: Download) -> Found:
     return found
 
 
-def _columns(table: Table) -> dict[str, Column]:
+def _columns(table: NamedTable) -> dict[str, Column]:
     columns = {}
     for pattern, (variable, unit) in (_COMMON | _MONTHLY | _DAILY).items():
         if (at := table.find(pattern)) is not None:
@@ -77,12 +77,12 @@ def _columns(table: Table) -> dict[str, Column]:
                 words={"--": 0},  # none occurred
                 marks=r"[-+)]",  # a little cloud, or nearly all; a few readings missing
                 quality=f"{table.headers[at]} {_QUALITY}",
-                doubtful="[0-4]",  # 8 is normal, and 5 lacks under a fifth of its readings
+                suspect="[0-4]",  # 8 is normal, and 5 lacks under a fifth of its readings
             )
     return columns
 
 
-def _read_list(download: Download, table: Table) -> Found:
+def _read_list(download: Download, table: NamedTable) -> Records:
     columns = table.cells(*_LIST)
     rows = {}
     for row in range(len(columns[0].codes)):

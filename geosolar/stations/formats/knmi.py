@@ -4,7 +4,7 @@ import re
 from math import nan
 
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.formats.provider import Download, Format, Records
 from geosolar.tabular.named_columns import from_lines
 
 _SIGNATURE = ("STN", "YYYYMMDD")
@@ -32,7 +32,7 @@ _LISTED = re.compile(
 )
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     table = download.table(*_SIGNATURE)
     found = read_table(download, table, _KEYS, _COLUMNS)
     if any(map(_LISTED.match, table.title)):

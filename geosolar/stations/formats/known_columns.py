@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geosolar.notes import listing
-from geosolar.stations.formats.known_keys import PLACES, TIMES, read_places, read_times
-from geosolar.stations.formats.provider import Download, Found, Understood
+from geosolar.stations.formats.known_places_and_times import PLACES, TIMES, read_places, read_times
+from geosolar.stations.formats.provider import Download, Records, TableSummary
 from geosolar.stations.generic.meanings import meaning, unit_in
-from geosolar.stations.quality.flags import VARIABLES, Flag, mark
-from geosolar.stations.records import Series
-from geosolar.tabular.cell_columns import Cells, Floats, Integers, Mask
+from geosolar.stations.quality.flags import Flag, mark
+from geosolar.stations.records import StationSeries
+from geosolar.stations.variables import VARIABLES
+from geosolar.tabular.cell_columns import CellColumn, Floats, Integers, Mask
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.named_columns import Table
+from geosolar.tabular.named_columns import NamedTable
 from geosolar.tabular.numerals import missing_codes, numbers
 from geosolar.units import RADIATION, Unit, parse_unit
 
@@ -31,7 +32,7 @@ class Column:
     words: Mapping[str, float] = field(default_factory=dict)  # cells that stand for numbers
     marks: str = ""  # a regular expression for what may follow a number
     quality: str = ""  # the column of quality codes
-    doubtful: str = ""  # a regular expression for the codes of values that must not be used
+    suspect: str = ""  # a regular expression for the codes of values that must not be used
     days: str = ""  # the column that counts the days behind a monthly value
     decimals: int | None = None  # a value with more was computed to fill a gap
     monthly_flag: Flag | None = None  # for all its monthly values, with the warning
@@ -45,14 +46,14 @@ class Column:
 
 def read_table(
     download: Download,
-    table: Table,
+    table: NamedTable,
     keys: Mapping[str, str],
     columns: Mapping[str, Column],
     station: Mapping[str, str] | None = None,
     *,
     order: str = "",
     typical: bool = False,
-) -> Found:
+) -> Records:
     """The table's values, still in the provider's units.
 
     ``keys`` gives the headers of station, id, latitude, longitude, elevation, date, year, month,
@@ -94,31 +95,33 @@ def read_table(
     sites, site = read_places(download, cells, body.lines[rows], station or {})
     timing = timing.settled(site, table.name)
 
-    found = Found(sites)
+    found = Records(sites)
     for at, column in measured.items():
         if column.variable == "temperature" and timing.step != "hour":
             continue
         header, (values, broken) = table.headers[at], parsed[at]
         _warn_of_text(download, header, body.columns[at], broken & rows, body.lines)
-        series = Series(
+        series = StationSeries(
             column.variable, header, table.name, None, timing.step, site, timing.day,
             values[rows], np.zeros(len(site), np.int32),
             timing.minute if timing.step == "hour" else None, typical=typical,
         )  # fmt: skip
         if column.quality in extras:
-            doubted = body.columns[extras[column.quality]].where(re.compile(column.doubtful).match)
-            mark(series.flags, doubted[rows], Flag.DOUBTED_BY_PROVIDER)
+            suspect = body.columns[extras[column.quality]].where(re.compile(column.suspect).match)
+            mark(series.flags, suspect[rows], Flag.DOUBTED_BY_PROVIDER)
         if column.days in extras and timing.step == "month":
             series.days_counted = _numbers(body.columns[extras[column.days]], column)[0][rows]
-        found.series.append(finished(download, series, column))
+        found.series.append(apply_column(download, series, column))
     shape = "a typical year" if typical else SHAPES[timing.step]
     unused = [text for at, text in enumerate(table.headers) if text and at not in used]
     described = {role: table.headers[at] for role, at in places.items()}
-    found.tables.append(Understood(table.name, shape, described, list(dict.fromkeys(unused))))
+    found.tables.append(TableSummary(table.name, shape, described, list(dict.fromkeys(unused))))
     return found
 
 
-def read_list(download: Download, table: Table, keys: Mapping[str, str] | None = None) -> Found:
+def read_list(
+    download: Download, table: NamedTable, keys: Mapping[str, str] | None = None
+) -> Records:
     """A provider's list of stations. Without ``keys``, the headers are those of `PLACES`."""
     places, _ = _positions(download, table, keys or {role: role for role in PLACES}, {})
     places = {role: at for role, at in places.items() if role in PLACES}
@@ -129,10 +132,10 @@ def read_list(download: Download, table: Table, keys: Mapping[str, str] | None =
     sites, _ = read_places(download, cells, body.lines, {})
     # Where a station has moved, its last place is its present one.
     listed = list({site.id or site.name: site for site in sites if site.placed}.values())
-    return Found(listed=listed, tables=[Understood(table.name, "a list of stations", {}, [])])
+    return Records(listed=listed, tables=[TableSummary(table.name, "a list of stations", {}, [])])
 
 
-def finished(download: Download, series: Series, column: Column) -> Series:
+def apply_column(download: Download, series: StationSeries, column: Column) -> StationSeries:
     """The series with the column's unit, codes, flags and warning."""
     notes, raw = download.notes, series.values
     series.variable = column.variable
@@ -157,11 +160,11 @@ def finished(download: Download, series: Series, column: Column) -> Series:
 
 
 def _positions(
-    download: Download, table: Table, keys: Mapping[str, str], columns: Mapping[str, Column]
+    download: Download, table: NamedTable, keys: Mapping[str, str], columns: Mapping[str, Column]
 ) -> tuple[dict[str, int], dict[int, Column]]:
     """The keys and the variables: as the user names them, or the provider, or their headers."""
-    choices = download.choices
-    choices.seen |= dict.fromkeys(filter(None, table.headers))
+    overrides = download.overrides
+    overrides.seen |= dict.fromkeys(filter(None, table.headers))
     declared = [(at, c) for name, c in columns.items() if (at := table.find(name)) is not None]
     places = {role: at for role, name in keys.items() if (at := table.find(name)) is not None}
     measured: dict[str, tuple[int, Column]] = {}
@@ -170,7 +173,7 @@ def _positions(
     computed = any(column.variable == "ghi_computed" for column in columns.values())
     claimed = {*places.values(), *(at for at, _ in declared)}
     for at, header in enumerate(table.headers):
-        if role := choices.role_of(header, at):
+        if role := overrides.role_of(header, at):
             if role in (*PLACES, *TIMES):
                 places[role] = at
             elif role in (*VARIABLES, "temperature"):
@@ -187,7 +190,9 @@ def _positions(
             elif guess.role in VARIABLES and _is_added(header, guess.role, computed):
                 column = Column(guess.role, guess.unit.name if guess.unit else "")
                 measured.setdefault(guess.role, (at, column))
-    ignored = {role for role, header in choices.columns.items() if header.lower() in ("none", "-")}
+    ignored = {
+        role for role, header in overrides.columns.items() if header.lower() in ("none", "-")
+    }
     places = {role: at for role, at in places.items() if role not in ignored}
     return places, {at: c for at, c in measured.values() if not {c.role, c.variable} & ignored}
 
@@ -199,7 +204,7 @@ def _is_added(header: str, variable: str, computed: bool) -> bool:
     return header == VARIABLES[variable].header or header.endswith((")", "]"))
 
 
-def _numbers(cells: Cells, column: Column) -> tuple[Floats, Mask]:
+def _numbers(cells: CellColumn, column: Column) -> tuple[Floats, Mask]:
     """Each row's number, and whether it holds other text. No provider groups thousands."""
     values, broken = numbers(cells, lambda: {".", ","}, column.marks)
     for at, text in enumerate(cells.texts if column.words else ()):
@@ -218,7 +223,7 @@ def _decoded(values: Floats, column: Column) -> Floats:
 
 def _unit(download: Download, column: Column, header: str) -> Unit | None:
     """The user's; or the provider's, unless someone has converted the column and its header."""
-    given = download.choices.units
+    given = download.overrides.units
     stated = parse_unit(column.variable, column.unit) if column.unit else None
     written = unit_in(column.variable, " ".join(re.findall(r"\([^()]*\)$", header)))
     if stated and written and written.base != stated.base:
@@ -227,7 +232,7 @@ def _unit(download: Download, column: Column, header: str) -> Unit | None:
 
 
 def _warn_of_text(
-    download: Download, header: str, cells: Cells, broken: Mask, lines: Integers
+    download: Download, header: str, cells: CellColumn, broken: Mask, lines: Integers
 ) -> None:
     if broken.any():
         first = int(broken.argmax())

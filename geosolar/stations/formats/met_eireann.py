@@ -1,7 +1,7 @@
 """Ireland's Met Éireann: a station's historical days, hours or months."""
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import NUMBER, Download, Format, Found, stated
+from geosolar.stations.formats.provider import NUMBER, Download, Format, Records, title_value
 
 _BY_DATE = ("ind", "date", "maxtp|maxt|rain")
 _BY_MONTH = ("mnmax", "mnmin", "year", "month")
@@ -18,13 +18,13 @@ _COLUMNS = {
 }
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     table = download.find(*_BY_MONTH) or download.table(*_BY_DATE)
     station = {
-        "station": stated(table.title, "Station Name"),
-        "latitude": stated(table.title, "Latitude", NUMBER),
-        "longitude": stated(table.title, "Longitude", NUMBER),
-        "elevation": stated(table.title, "Station Height", NUMBER),
+        "station": title_value(table.title, "Station Name"),
+        "latitude": title_value(table.title, "Latitude", NUMBER),
+        "longitude": title_value(table.title, "Longitude", NUMBER),
+        "elevation": title_value(table.title, "Station Height", NUMBER),
     }
     keys = {role: role for role in ("date", "year", "month")}
     return read_table(download, table, keys, _COLUMNS, station, order="DMY")

@@ -1,7 +1,7 @@
 """Météo-France's climatological data: a file of months, days or hours for each department."""
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.formats.provider import Download, Format, Records
 
 _KEYS = {
     "id": "NUM_POSTE",
@@ -24,13 +24,13 @@ _ELEMENTS = (
 )
 # Quality 2 is "doubtful, being checked". An incomplete month still has a sum, so its days count.
 _COLUMNS = {
-    name: Column(variable, unit, quality=f"Q{name}", doubtful="2", days=f"NB{name}|NB{name[:2]}")
+    name: Column(variable, unit, quality=f"Q{name}", suspect="2", days=f"NB{name}|NB{name[:2]}")
     for variable, unit, names in _ELEMENTS
     for name in names.split()
 }
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     return read_table(download, download.table(*_SIGNATURE), _KEYS, _COLUMNS)
 
 

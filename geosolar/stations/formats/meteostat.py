@@ -3,8 +3,8 @@
 import re
 
 from geosolar.stations.formats.known_columns import Column, read_list, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
-from geosolar.tabular.named_columns import Table
+from geosolar.stations.formats.provider import Download, Format, Records
+from geosolar.tabular.named_columns import NamedTable
 
 _SIGNATURE = ("wspd", "prcp", "tsun|pres|wpgt", "date|time|month")
 _KEYS = {"date": "date|time", **{role: role for role in ("year", "month", "day", "hour")}}
@@ -21,7 +21,7 @@ _VARIABLES = {
 # Meteostat fills gaps from forecasts. Only its newer bulk files say where.
 _FORECASTS = r"(?:\w*(?:mosmix|forecast|model)\W*)+$"
 _COLUMNS = {
-    name: Column(variable, unit, quality=f"{name}_source", doubtful=_FORECASTS)
+    name: Column(variable, unit, quality=f"{name}_source", suspect=_FORECASTS)
     for name, (variable, unit) in _VARIABLES.items()
 }
 _DATE, _YEAR, _MONTH = r"\d{4}-\d\d-\d\d", r"(?:1[7-9]|20)\d\d", r"(?:0?[1-9]|1[012])"
@@ -56,7 +56,7 @@ def recognise(download: Download) -> bool:
     )
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if listed := download.find(*_LIST.values()):
         return read_list(download, listed, _LIST)
     headers = _bulk_headers(download)
@@ -66,7 +66,7 @@ def read(download: Download) -> Found:
     return read_table(download, table, _KEYS, _COLUMNS)
 
 
-def _latest_normals(download: Download, table: Table) -> Table:
+def _latest_normals(download: Download, table: NamedTable) -> NamedTable:
     (ends,) = table.cells("end")
     download.notes.remark("Of Meteostat's normals, only each station's latest period is used.")
     return table.take(ends.where(max(ends.texts).__eq__))

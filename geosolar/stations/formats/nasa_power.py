@@ -3,8 +3,8 @@
 import re
 
 from geosolar.stations.formats.known_columns import Column
-from geosolar.stations.formats.own_tables import read_any_shape
 from geosolar.stations.formats.provider import Download, Format
+from geosolar.stations.formats.user_tables import read_any_shape
 from geosolar.stations.quality.flags import Flag
 
 _EXTREME = (

@@ -1,8 +1,8 @@
 """NREL's National Solar Radiation Database: satellite radiation at a site, by the hour or less."""
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
-from geosolar.tabular.splitting import rows_of
+from geosolar.stations.formats.provider import Download, Format, Records
+from geosolar.tabular.line_splitting import split_rows
 
 _KEYS = {role: role for role in ("year", "month", "day", "hour", "minute")}
 # Users often cut off the two lines that name the source.
@@ -20,10 +20,12 @@ def recognise(download: Download) -> bool:
     return bool(table and (table.has(_OWN) or "NSRDB" in download.head))
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     table = download.table("GHI", *_KEYS)
     separator = max(",;\t", key=download.head.count)
-    about = [cells for _, _, cells in rows_of(table.title, separator)]  # labels over their values
+    about = [
+        cells for _, _, cells in split_rows(table.title, separator)
+    ]  # labels over their values
     facts = (
         {label.lower(): text for label, text in zip(*about, strict=False)}
         if len(about) == 2

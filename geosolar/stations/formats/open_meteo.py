@@ -1,8 +1,8 @@
 """Open-Meteo's CSV downloads, whose values all come from weather models."""
 
 from geosolar.stations.formats.known_columns import Column
-from geosolar.stations.formats.own_tables import read_any_shape
 from geosolar.stations.formats.provider import Format
+from geosolar.stations.formats.user_tables import read_any_shape
 
 _RADIATION = "shortwave_radiation*"
 

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from geosolar.notes import Notes
-from geosolar.stations.generic.column_roles import Choices
-from geosolar.stations.records import Series, Site
+from geosolar.stations.generic.column_roles import Overrides
+from geosolar.stations.records import Site, StationSeries
 from geosolar.tabular.cell_columns import as_text
 from geosolar.tabular.delimited import Header, NotATable
 from geosolar.tabular.documents import Document
-from geosolar.tabular.named_columns import Table, from_data_frame, under_header
-from geosolar.tabular.splitting import rows_of
+from geosolar.tabular.line_splitting import split_rows
+from geosolar.tabular.named_columns import NamedTable, from_data_frame, under_header
 
 NUMBER = r"([-+]?\d*[.,]?\d+)"
 _HEAD_BYTES = 2**15
@@ -26,7 +26,7 @@ _PUNCTUATION = re.compile(r"[^\w\n]+|_")
 
 
 @dataclass
-class Understood:
+class TableSummary:
     """How one table was read."""
 
     name: str
@@ -38,17 +38,17 @@ class Understood:
 
 
 @dataclass
-class Found:
+class Records:
     """What some files hold. Each series counts its sites from the start of ``sites``."""
 
     sites: list[Site] = field(default_factory=list)
-    series: list[Series] = field(default_factory=list)
+    series: list[StationSeries] = field(default_factory=list)
     listed: list[Site] = field(default_factory=list)  # in lists of stations, with no values
-    tables: list[Understood] = field(default_factory=list)
+    tables: list[TableSummary] = field(default_factory=list)
     skipped: list[tuple[str, NotATable]] = field(default_factory=list)
     undated: Exception | None = None  # of a table of values that served only as a list
 
-    def extend(self, other: "Found") -> None:
+    def extend(self, other: "Records") -> None:
         for series in other.series:
             series.site = series.site + np.int32(len(self.sites))
         self.sites += other.sites
@@ -64,7 +64,7 @@ class Download:
     """A document that may be a provider's, with the user's flags and the notes to add to."""
 
     document: Document
-    choices: Choices = field(default_factory=Choices)
+    overrides: Overrides = field(default_factory=Overrides)
     notes: Notes = field(default_factory=Notes)
 
     @property
@@ -99,7 +99,7 @@ class Download:
     def starts(self, pattern: str) -> re.Match[str] | None:
         return re.match(pattern, self.head.lstrip())
 
-    def find(self, *headers: str) -> Table | None:
+    def find(self, *headers: str) -> NamedTable | None:
         """The table under the first row that has all these headers, whatever its separator.
 
         The first header must be plain ASCII, with * at most at its end.
@@ -114,28 +114,28 @@ class Download:
             if not any(start in line for start in starts):
                 continue
             for separator in sorted(",;\t", key=lambda mark: mark == ","):
-                for _, _, cells in rows_of([lines[number]], separator):
+                for _, _, cells in split_rows([lines[number]], separator):
                     header = Header((True, 0), cells, number, number + 1, separator)
                     table = under_header(self.document.data, header, self.name, lines[:number])
                     if len(cells) > 1 and table.has(*headers):
                         return table
         return None
 
-    def table(self, *headers: str) -> Table:
+    def table(self, *headers: str) -> NamedTable:
         """As `find`, for a file that must have them."""
         if table := self.find(*headers):
             return table
         names = ", ".join(header.split("|")[0].replace("*", "") for header in headers)
         raise self.unlike(f"has no row with the headers {names}")
 
-    def headerless(self, headers: Sequence[str], skipped: int = 0) -> Table:
+    def headerless(self, headers: Sequence[str], skipped: int = 0) -> NamedTable:
         """The rows after ``skipped`` lines, under the given headers."""
         first = "".join(self.head.split("\n")[skipped : skipped + 1])
         separator = next((mark for mark in "\t;" if mark in first), ",")
         header = Header((True, 0), list(headers), skipped, skipped, separator)
         return under_header(self.document.data, header, self.name, [])
 
-    def records(self, rows: Any) -> Table:
+    def records(self, rows: Any) -> NamedTable:
         """A table from a JSON list of objects."""
         if not (isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows)):
             raise self.unlike("holds no list of records")
@@ -154,7 +154,7 @@ class Download:
         return _PUNCTUATION.sub("", self.head.lower()).split("\n")
 
     @cached_property
-    def _records(self) -> Table | None:
+    def _records(self) -> NamedTable | None:
         """A data frame, or JSON records: alone, or under "data" as web services send them."""
         if (frame := self.document.frame) is not None:
             return None if hasattr(frame, "crs") else from_data_frame(self.name, frame)
@@ -175,11 +175,11 @@ class Format:
     provider: str
     files: str  # as `geosolar formats` describes them
     recognise: Callable[[Download], object]
-    read: Callable[[Download], Found]
+    read: Callable[[Download], Records]
     lists: tuple[str, ...] = ()
 
 
-def stated(title: Sequence[str], label: str, value: str = r"([^,;\t\"]*[^\s,;\"])") -> str:
+def title_value(title: Sequence[str], label: str, value: str = r"([^,;\t\"]*[^\s,;\"])") -> str:
     """What follows a label in the lines above a table, or nothing. Both are regular expressions."""
     pattern = re.compile(rf"(?:{label})[\s:=,;\"]*{value}", re.IGNORECASE)
     return next((found[1] for line in title if (found := pattern.search(line))), "")

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import NUMBER, Download, Format, Found, stated
-from geosolar.tabular.cell_columns import Cells
+from geosolar.stations.formats.provider import NUMBER, Download, Format, Records, title_value
+from geosolar.tabular.cell_columns import CellColumn
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.named_columns import Table
+from geosolar.tabular.named_columns import NamedTable
 from geosolar.tabular.numerals import numbers
 
 _START = r'"?Latitude \(decimal degrees\)'
@@ -32,15 +32,15 @@ def recognise(download: Download) -> bool:
     return bool(titled or download.find("time(UTC)", "G(h)") or download.find("month", "H(h)_m"))
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     whole = isinstance(download.json, dict)
     table, station, level = _from_json(download) if whole else _from_text(download)
     if level and not table.has("G(h)") and table.has("|".join(_ON_THE_PLANE)):
         table = table.loaded()
         parts = table.cells(*_ON_THE_PLANE[:1] if table.has("G(i)") else _ON_THE_PLANE[1:])
         total = np.sum([numbers(cells, lambda: {".", ","})[0][cells.codes] for cells in parts], 0)
-        table = table.with_columns({"G(h)": Cells.of(pd.Series(total))})
-    if not table.has("H(h)_m|G(h)") and "ghi" not in download.choices.columns:
+        table = table.with_columns({"G(h)": CellColumn.of(pd.Series(total))})
+    if not table.has("H(h)_m|G(h)") and "ghi" not in download.overrides.columns:
         raise NotATable(
             f"{download.name}: holds no radiation on a horizontal plane. In PVGIS, download "
             "monthly global horizontal irradiation, a typical year, or hours at a fixed "
@@ -50,7 +50,7 @@ def read(download: Download) -> Found:
     return read_table(download, table, _KEYS, _COLUMNS, station, typical=table.has("time(UTC)"))
 
 
-def _from_text(download: Download) -> tuple[Table, dict[str, str], bool]:
+def _from_text(download: Download) -> tuple[NamedTable, dict[str, str], bool]:
     """The table, its site, and whether its plane is fixed and level."""
     # A blank line parts the rows from a key to the columns.
     data = download.document.data
@@ -59,12 +59,12 @@ def _from_text(download: Download) -> tuple[Table, dict[str, str], bool]:
         data = data[: len(data) - len(end.string) + end.start() + 1]
     download = replace(download, document=replace(download.document, data=data))
     table = download.find("time*", "G*") or download.table("year", "month", "H*")
-    station = {role: stated(table.title, rf"{role} \(.*?\)", NUMBER) for role in _PLACE}
-    level = stated(table.title, "^Slope", NUMBER) == "0" and "axis" not in "".join(table.title)
+    station = {role: title_value(table.title, rf"{role} \(.*?\)", NUMBER) for role in _PLACE}
+    level = title_value(table.title, "^Slope", NUMBER) == "0" and "axis" not in "".join(table.title)
     return table, station, level
 
 
-def _from_json(download: Download) -> tuple[Table, dict[str, str], bool]:
+def _from_json(download: Download) -> tuple[NamedTable, dict[str, str], bool]:
     try:
         inputs, outputs = download.json["inputs"], download.json["outputs"]
         station = {role: str(inputs["location"].get(role, "")) for role in _PLACE}

@@ -1,8 +1,8 @@
 """NREL's third typical meteorological years: a line about the station, then hours."""
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
-from geosolar.tabular.splitting import rows_of
+from geosolar.stations.formats.provider import Download, Format, Records
+from geosolar.tabular.line_splitting import split_rows
 
 _KEYS = {"date": "Date (MM/DD/YYYY)", "hour": "Time (HH:MM)"}
 _SIGNATURE = ("GHI source", *_KEYS.values())
@@ -15,10 +15,10 @@ _COLUMNS = {
 }
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     table = download.table(*_SIGNATURE)
     separator = max(",;\t", key=download.head.count)
-    about = next((cells for _, _, cells in rows_of(table.title, separator)), [])
+    about = next((cells for _, _, cells in split_rows(table.title, separator)), [])
     roles = ("id", "station", "state", "time zone", "latitude", "longitude", "elevation")
     station = dict(zip(roles, about, strict=False))
     return read_table(download, table, _KEYS, _COLUMNS, station, order="MDY", typical=True)

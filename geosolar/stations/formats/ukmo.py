@@ -3,7 +3,7 @@
 import re
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import NUMBER, Download, Format, Found
+from geosolar.stations.formats.provider import NUMBER, Download, Format, Records
 from geosolar.tabular.named_columns import from_rows
 
 _HEADER = re.compile(r"^\W*yyyy\W+mm\W+tmax\W+tmin\W+af\W+rain\W+sun", re.MULTILINE)
@@ -18,7 +18,7 @@ _COLUMNS = {
 }
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if not (header := _HEADER.search(download.head)):
         raise download.unlike("has no row with the headers yyyy, mm, tmax, tmin, af, rain, sun")
     rows = {

@@ -3,11 +3,11 @@
 import re
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import Download, Format, Found
+from geosolar.stations.formats.provider import Download, Format, Records
 from geosolar.stations.generic.meanings import unit_in
 from geosolar.tabular.delimited import NotATable
+from geosolar.tabular.line_splitting import split_rows
 from geosolar.tabular.named_columns import from_rows, matches
-from geosolar.tabular.splitting import rows_of
 
 _PRINCIPAL = {  # by the WMO's parameter code
     "1": Column("rain", "mm/month"),
@@ -28,16 +28,16 @@ _COMPOSITE = ("Elem", "Rgn", "ID", "Latitude", "Longitude", "Station", "Jan")
 _PLACE = ("id", "latitude", "longitude", "elevation")
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     separator = max(",;\t", key=download.head.count)
-    rows = {number: cells for number, _, cells in rows_of(download.lines, separator)}
+    rows = {number: cells for number, _, cells in split_rows(download.lines, separator)}
     if download.find(*_COMPOSITE):
         return _read_composite(download, rows)
     download.table(*_SHEET)
     return _read_sheet(download, rows)
 
 
-def _read_sheet(download: Download, rows: dict[int, list[str]]) -> Found:
+def _read_sheet(download: Download, rows: dict[int, list[str]]) -> Records:
     """A table for each parameter, one under another, with a row for each statistic."""
     station: dict[str, str] = {}
     columns: dict[str, Column] = {}
@@ -73,7 +73,7 @@ def _column(code: str, name: str, unit: str) -> Column | None:
     return None
 
 
-def _read_composite(download: Download, rows: dict[int, list[str]]) -> Found:
+def _read_composite(download: Download, rows: dict[int, list[str]]) -> Records:
     """One parameter at every station. A country's name may hold a comma, and is not quoted."""
     kept = {
         number: [row[2], *row[4:7], row[-14].replace("_", " "), *row[-13:-1]]

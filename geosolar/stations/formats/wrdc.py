@@ -3,7 +3,7 @@
 import re
 
 from geosolar.stations.formats.known_columns import Column, read_table
-from geosolar.stations.formats.provider import NUMBER, Download, Format, Found, stated
+from geosolar.stations.formats.provider import NUMBER, Download, Format, Records, title_value
 from geosolar.stations.generic.meanings import month_number
 from geosolar.tabular.named_columns import from_rows
 
@@ -12,7 +12,7 @@ _TITLE = re.compile(
 )
 # 1, 5 and 7 are questionable, 6 an outlier, 8 diffuse above global and 9 rejected. 3, which the
 # national service interpolated, is used.
-_DOUBTFUL = "[15-9]"
+_SUSPECT = "[15-9]"
 _QUANTITIES = {
     "global radiation": ("ghi", "J/cm2"),
     "diffuse radiation": ("dhi", "J/cm2"),
@@ -20,7 +20,7 @@ _QUANTITIES = {
 }
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if not (title := _TITLE.search(download.head)):
         raise download.unlike("does not say that it holds daily global or diffuse radiation")
     lines = [line.replace("_", " ") for line in download.lines]
@@ -29,7 +29,7 @@ def read(download: Download) -> Found:
     for number, line in enumerate(lines):
         cells = [cell.strip(' "') for cell in re.split(r"[|\t,;]", line.strip().strip("|"))]
         cells = cells if len(cells) > 1 else line.split()
-        year = stated([line], r"^\W*Year", r"(\d{4})") or year
+        year = title_value([line], r"^\W*Year", r"(\d{4})") or year
         if cells and cells[0].upper() == "DATE":
             headers = cells
         elif headers and cells and cells[0].isdigit():
@@ -41,7 +41,7 @@ def read(download: Download) -> Found:
     table = from_rows(download.name, ["Year", "DATE", *[""] * 24], rows)
     table = table.stacked("Month", {title[1]: range(2, 26, 2), "F": range(3, 26, 2)})
     variable, unit = _QUANTITIES[title[1].lower()]
-    column = Column(variable, unit, words={"P.N.": 0}, quality="F", doubtful=_DOUBTFUL)
+    column = Column(variable, unit, words={"P.N.": 0}, quality="F", suspect=_SUSPECT)
     keys = {"year": "Year", "month": "Month", "day": "DATE"}
     return read_table(download, table, keys, {title[1]: column}, _station(lines[:60]))
 
@@ -58,12 +58,12 @@ def _by_month(headers: list[str], cells: list[str]) -> list[str]:
 
 def _station(title: list[str]) -> dict[str, str]:
     facts = {
-        "station": stated(title, "Station:"),
-        "id": stated(title, "WMO Identifier", r"(\d+)"),
-        "elevation": stated(title, "Elevation", NUMBER),
+        "station": title_value(title, "Station:"),
+        "id": title_value(title, "WMO Identifier", r"(\d+)"),
+        "elevation": title_value(title, "Elevation", NUMBER),
     }
     for role in ("latitude", "longitude"):
-        angle = stated(title, role, r"(\d+\D+\d+\W*[NSEW])")
+        angle = title_value(title, role, r"(\d+\D+\d+\W*[NSEW])")
         facts[role] = re.sub(r"\D+(?=.)", " ", angle)  # the degree sign is often damaged
     return facts
 

@@ -9,8 +9,8 @@ import numpy as np
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
 from geosolar.stations.generic.column_roles import Measure
-from geosolar.tabular.cell_columns import Cells, Floats, Integers, Mask
-from geosolar.tabular.numerals import missing_codes, numbers, tidy
+from geosolar.tabular.cell_columns import CellColumn, Floats, Integers, Mask
+from geosolar.tabular.numerals import clean_cell, missing_codes, numbers
 from geosolar.units import Unit, parse_unit, split_unit
 
 _FOOTNOTES = r"(?:(?<=\d)[*#]|\)|°)\s*(?i:provisional)?|(?i:provisional)"
@@ -22,7 +22,7 @@ _DOTTED_CLOCK = re.compile(r"\bh(?:h|rs?)?[.,:]m(?:m|ins?)?\b", re.IGNORECASE)
 
 def read_values(
     measure: Measure,
-    columns: list[Cells],
+    columns: list[CellColumn],
     rows: Mask | None,
     lines: Integers,
     marks: Callable[[], set[str]],
@@ -75,7 +75,7 @@ def read_values(
 
 def _annotated(text: str, measure: Measure, notes: Notes) -> tuple[float, Unit | None]:
     """A trace of rain, a duration such as 7:30, or a number with its unit; otherwise NaN."""
-    variable, text = measure.variable, tidy(text)
+    variable, text = measure.variable, clean_cell(text)
     if variable == "rain" and text.lower().rstrip(".") in _TRACES:
         notes.remark("Traces of rain were read as 0 mm.")
         return 0, None

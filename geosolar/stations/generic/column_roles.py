@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 
 from geosolar.errors import InputError, suggestion
 from geosolar.notes import listing
+from geosolar.spelling import match_key
 from geosolar.stations.generic import meanings, title_block, vocabulary
 from geosolar.stations.generic.coordinates import packing
 from geosolar.stations.generic.dates import parse_order
-from geosolar.stations.generic.meanings import Meaning, key
+from geosolar.stations.generic.meanings import Meaning
 from geosolar.stations.generic.sheets import Sheet
-from geosolar.stations.quality.flags import VARIABLES
+from geosolar.stations.variables import VARIABLES
 from geosolar.tabular.delimited import NotATable
 from geosolar.units import Unit, parse_unit, split_unit
 
@@ -22,7 +23,7 @@ _NO_COLUMN = ("none", "-")
 
 
 @dataclass
-class Choices:
+class Overrides:
     """What the user said with --column and --unit."""
 
     columns: dict[str, str] = field(default_factory=dict)
@@ -33,34 +34,36 @@ class Choices:
     seen: dict[str, None] = field(default_factory=dict)  # every header met
 
     @classmethod
-    def of(cls, columns: Mapping[str, str] | None, units: Mapping[str, str] | None) -> "Choices":
-        choices = cls({_name(n, "--column"): str(text) for n, text in (columns or {}).items()})
+    def of(cls, columns: Mapping[str, str] | None, units: Mapping[str, str] | None) -> "Overrides":
+        overrides = cls({_name(n, "--column"): str(text) for n, text in (columns or {}).items()})
         for given, text in (units or {}).items():
             name = _name(given, "--unit")
             if name in ("latitude", "longitude"):
-                choices.packing = packing(text)
-                if not choices.packing and not key(text).startswith(("deg", "decimal")):
+                overrides.packing = packing(text)
+                if not overrides.packing and not match_key(text).startswith(("deg", "decimal")):
                     raise InputError(
                         f"{text!r} is not a form of {name}. Use degrees, deg.min, ddmm or ddmmss."
                     )
             elif name != "date":
-                choices.units[name] = parse_unit(name, text)
+                overrides.units[name] = parse_unit(name, text)
             elif order := parse_order(text):
-                choices.date_order = order
+                overrides.date_order = order
             else:
                 raise InputError(f"{text!r} is not an order of dates. Use DMY, MDY or YMD.")
-        if shared := choices.units.get("temperature"):
-            choices.units = {"tmax": shared, "tmin": shared} | choices.units
-        return choices
+        if shared := overrides.units.get("temperature"):
+            overrides.units = {"tmax": shared, "tmin": shared} | overrides.units
+        return overrides
 
     @property
     def keys(self) -> set[str]:
-        return set(map(key, self.columns.values())) - {""}
+        return set(map(match_key, self.columns.values())) - {""}
 
     def role_of(self, text: str, column: int = -1) -> str | None:
         """The name that the user gave to a header, or to its position, as in #3."""
         for role, header in self.columns.items():
-            if header in (text, f"#{column + 1}") or (key(header) and key(header) == key(text)):
+            if header in (text, f"#{column + 1}") or (
+                match_key(header) and match_key(header) == match_key(text)
+            ):
                 self.found.add(role)
                 return role
         return None
@@ -85,15 +88,15 @@ class Measure:
 
 
 @dataclass
-class Plan:
+class ColumnLayout:
     keys: dict[str, int]  # the position of station, latitude, year and so on
     meanings: dict[str, Meaning]
     measures: list[Measure]
     across: str = ""  # "month" or "day"
     unnamed: dict[int, int] = field(default_factory=dict)  # values that no header names
     unused: list[str] = field(default_factory=list)
-    rivals: dict[str, list[str]] = field(default_factory=dict)  # equally good headers, by role
-    rival_measures: dict[int, Measure] = field(default_factory=dict)  # by position
+    ties: dict[str, list[str]] = field(default_factory=dict)  # equally good headers, by role
+    tied_measures: dict[int, Measure] = field(default_factory=dict)  # by position
 
     @property
     def measured(self) -> list[int]:
@@ -104,31 +107,31 @@ class Plan:
         return bool(self.across or self.keys.keys() & {"date", "year", "month", "hour"})
 
 
-def plan_columns(sheet: Sheet, choices: Choices) -> Plan:
-    choices.seen |= dict.fromkeys(filter(None, sheet.headers))
-    plan = Plan({}, {}, [])
+def find_layout(sheet: Sheet, overrides: Overrides) -> ColumnLayout:
+    overrides.seen |= dict.fromkeys(filter(None, sheet.headers))
+    layout = ColumnLayout({}, {}, [])
     months, numbered = meanings.months_across(sheet.headers), meanings.numbers_across(sheet.headers)
     if len(numbered) in (12, 13) and not months:
         months = {column: (month, "") for column, month in numbered.items() if month <= 12}
     elif numbered:
-        plan.across, plan.unnamed, months = "day", numbered, {}
+        layout.across, layout.unnamed, months = "day", numbered, {}
     for rest in dict.fromkeys(rest for _, rest in months.values()):
-        plan.across = "month"
+        layout.across = "month"
         group = {column: month for column, (month, other) in months.items() if other == rest}
-        if measure := identify(rest, sheet, choices):
-            plan.measures.append(replace(measure, columns=group))
-        elif not plan.unnamed and not rest:
-            plan.unnamed = group
-    if plan.measures:
-        plan.unnamed = {}
-    elif months and not plan.unnamed:
+        if measure := identify(rest, sheet, overrides):
+            layout.measures.append(replace(measure, columns=group))
+        elif not layout.unnamed and not rest:
+            layout.unnamed = group
+    if layout.measures:
+        layout.unnamed = {}
+    elif months and not layout.unnamed:
         rest = next(iter(months.values()))[1]
-        plan.unnamed = {at: month for at, (month, other) in months.items() if other == rest}
+        layout.unnamed = {at: month for at, (month, other) in months.items() if other == rest}
 
     candidates: dict[str, list[tuple[Meaning, int]]] = {}
     for column, header in enumerate(sheet.headers):
         single = header and column not in months and column not in numbered
-        if single and (found := _meaning(header, column, sheet, choices)):
+        if single and (found := _meaning(header, column, sheet, overrides)):
             candidates.setdefault(found.role, []).append((found, column))
     for role, options in candidates.items():
         found, column = min(options, key=lambda option: (option[0].rank, option[1]))
@@ -136,52 +139,52 @@ def plan_columns(sheet: Sheet, choices: Choices) -> Plan:
         if len(ties) > 1 and role == "dhi":
             continue  # a map needs no diffuse radiation, so it is no reason to stop
         if len(ties) > 1 and role in (*VARIABLES, "latitude", "longitude"):
-            plan.rivals[role] = ties
+            layout.ties[role] = ties
         if role == "point":
             continue
         if role not in MEASURED:
-            plan.keys[role], plan.meanings[role] = column, found
-        elif not plan.across:
+            layout.keys[role], layout.meanings[role] = column, found
+        elif not layout.across:
             for option, at in options:
-                measure = _measure(option, sheet.headers[at], sheet, choices)
-                plan.rival_measures[at] = replace(measure, columns={at: 0})
-            plan.measures.append(plan.rival_measures[column])
-    if "value" in plan.keys and not plan.across and not plan.measures:
-        plan.unnamed = {plan.keys["value"]: 0}
-    used = {*plan.keys.values(), *plan.measured}
-    plan.unused = [text for at, text in enumerate(sheet.headers) if text and at not in used]
-    return plan
+                measure = _measure(option, sheet.headers[at], sheet, overrides)
+                layout.tied_measures[at] = replace(measure, columns={at: 0})
+            layout.measures.append(layout.tied_measures[column])
+    if "value" in layout.keys and not layout.across and not layout.measures:
+        layout.unnamed = {layout.keys["value"]: 0}
+    used = {*layout.keys.values(), *layout.measured}
+    layout.unused = [text for at, text in enumerate(sheet.headers) if text and at not in used]
+    return layout
 
 
-def identify(text: str, sheet: Sheet, choices: Choices) -> Measure | None:
+def identify(text: str, sheet: Sheet, overrides: Overrides) -> Measure | None:
     """The variable that a header, or a cell in a column of variables, names."""
-    found = _meaning(text, -1, sheet, choices) if text else None
+    found = _meaning(text, -1, sheet, overrides) if text else None
     if not found or found.role not in MEASURED:
         return None
-    return _measure(found, text, sheet, choices)
+    return _measure(found, text, sheet, overrides)
 
 
-def name_values(sheet: Sheet, plan: Plan, choices: Choices) -> Measure:
+def name_values(sheet: Sheet, layout: ColumnLayout, overrides: Overrides) -> Measure:
     """The variable of a table whose headers are only months or days."""
-    named = [role for text in (*sheet.labels, "*") if (role := choices.role_of(text))]
+    named = [role for text in (*sheet.labels, "*") if (role := overrides.role_of(text))]
     named += [
         role
-        for role, text in choices.columns.items()
+        for role, text in overrides.columns.items()
         if any(
-            key(text) == key(label) + end
+            match_key(text) == match_key(label) + end
             for label in sheet.labels
             for end in ("csv", "xlsx", "txt")
         )
     ]
-    choices.found.update(named[:1])
-    corner = [text for text in plan.unused if meanings.mentioned(text)]
+    overrides.found.update(named[:1])
+    corner = [text for text in layout.unused if meanings.mentioned(text)]
     title = [line for line in sheet.title if not title_block.starts_station(line)]
     groups = [title, corner, *([label] for label in sheet.labels)]
     station = title_block.station_name(sheet.title)
     if told := _first_told(groups, named[:1], station):
         one, text = told
     else:
-        stated = named or [role for role in choices.units if role in VARIABLES]
+        stated = named or [role for role in overrides.units if role in VARIABLES]
         if not named and (
             len(stated) != 1 or any(map(meanings.mentioned, sheet.title + sheet.labels))
         ):
@@ -193,10 +196,10 @@ def name_values(sheet: Sheet, plan: Plan, choices: Choices) -> Measure:
             )
         one, text = Meaning(stated[0]), sheet.labels[0]
     if one.unit is None:
-        lines = [line for line in sheet.title if key(line).startswith(("unit", "einheit"))]
+        lines = [line for line in sheet.title if match_key(line).startswith(("unit", "einheit"))]
         one = one._replace(unit=_first_unit(one.role, [*lines, *sheet.labels]))
-    unit = choices.units.get(one.role) or one.unit
-    return Measure(one.role, " ".join(text.strip(',;"\t ').split())[:80], unit, plan.unnamed)
+    unit = overrides.units.get(one.role) or one.unit
+    return Measure(one.role, " ".join(text.strip(',;"\t ').split())[:80], unit, layout.unnamed)
 
 
 def _first_told(
@@ -222,18 +225,18 @@ def _first_told(
     return None
 
 
-def named_variable(sheet: Sheet, plan: Plan, choices: Choices) -> str:
+def named_variable(sheet: Sheet, layout: ColumnLayout, overrides: Overrides) -> str:
     """The variable that `name_values` finds, or nothing."""
     try:
-        return name_values(sheet, plan, choices).variable
+        return name_values(sheet, layout, overrides).variable
     except NotATable:
         return ""
 
 
-def _meaning(header: str, column: int, sheet: Sheet, choices: Choices) -> Meaning | None:
+def _meaning(header: str, column: int, sheet: Sheet, overrides: Overrides) -> Meaning | None:
     found = meanings.meaning(header)
-    if role := choices.role_of(header, column):
-        exact = choices.columns[role] == header
+    if role := overrides.role_of(header, column):
+        exact = overrides.columns[role] == header
         same = (
             found if found and found.role == role else Meaning(role, meanings.unit_in(role, header))
         )
@@ -244,16 +247,16 @@ def _meaning(header: str, column: int, sheet: Sheet, choices: Choices) -> Meanin
             found = None  # the file's own legend outranks our reading of an abbreviation
         if not found and len(told) == 1 and meanings.described(explained):
             found = told[0]._replace(rank=2)
-    if found and found.role in choices.columns:
-        wanted = choices.columns[found.role]
+    if found and found.role in overrides.columns:
+        wanted = overrides.columns[found.role]
         # Another file may still hold the variable under its usual header.
         return None if wanted.lower() in _NO_COLUMN else found
     return found
 
 
-def _measure(found: Meaning, header: str, sheet: Sheet, choices: Choices) -> Measure:
+def _measure(found: Meaning, header: str, sheet: Sheet, overrides: Overrides) -> Measure:
     role = found.role
-    unit = choices.units.get(role) or found.unit
+    unit = overrides.units.get(role) or found.unit
     if unit is None:
         about = [ln for ln in sheet.title if [m.role for m in meanings.mentioned(ln)] == [role]]
         unit = _first_unit(

@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from geosolar.spelling import words
 from geosolar.stations.generic import meanings
 from geosolar.stations.generic.sheets import Sheet
-from geosolar.tabular.cell_columns import Cells, Floats
-from geosolar.tabular.delimited import Body
-from geosolar.tabular.numerals import angle, is_number, tidy
-from geosolar.units import words
+from geosolar.tabular.cell_columns import CellColumn, Floats
+from geosolar.tabular.delimited import TableBody
+from geosolar.tabular.numerals import angle, clean_cell, is_number
 
 _SIDES = {"latitude": "NS", "longitude": "EW"}
 _PARTS = {"m", "min", "mins", "minute", "minutes", "minutos", "s", "sec", "secs", "seconds", "seg"}
@@ -94,7 +94,7 @@ def _parts_after(sheet: Sheet, column: int, sides: str) -> list[int]:
 
 
 def _from_parts(degrees: str, *parts: str) -> str:
-    cells = [tidy(part).rstrip("°'′\"″") for part in (degrees, *parts)]
+    cells = [clean_cell(part).rstrip("°'′\"″") for part in (degrees, *parts)]
     cells = [re.sub(r"[.,]0+$", "", cell) or "0" for cell in cells]
     if not is_number(cells[0]) or not degrees:
         return degrees
@@ -105,7 +105,7 @@ def _from_point(text: str, header: str, side: int) -> str:
     return (split_point(text, header) or (text, text))[side]
 
 
-def _read(sheet: Sheet, derived: dict[int, _Derived], wanted: list[int]) -> Body:
+def _read(sheet: Sheet, derived: dict[int, _Derived], wanted: list[int]) -> TableBody:
     sources = {at: derived[at][0] if at in derived else [at] for at in wanted}
     body = sheet.read(sorted({source for some in sources.values() for source in some}))
     columns = {at: body.columns[at] for at in wanted if at not in derived}
@@ -114,5 +114,5 @@ def _read(sheet: Sheet, derived: dict[int, _Derived], wanted: list[int]) -> Body
         codes, rows = pd.MultiIndex.from_arrays([cells.codes for cells in parts]).factorize()
         texts = [cells.texts for cells in parts]
         made = [derived[at][1](*map(list.__getitem__, texts, row)) for row in rows]
-        columns[at] = Cells(codes, np.array(made, object))
+        columns[at] = CellColumn(codes, np.array(made, object))
     return body._replace(columns=columns)

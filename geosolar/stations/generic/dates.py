@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from geosolar.errors import InputError
-from geosolar.stations.generic.meanings import key, month_number
-from geosolar.tabular.cell_columns import Cells, Integers
-from geosolar.tabular.numerals import tidy
+from geosolar.spelling import match_key
+from geosolar.stations.generic.meanings import month_number
+from geosolar.tabular.cell_columns import CellColumn, Integers
+from geosolar.tabular.numerals import clean_cell
 
 _ORDERS = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
 _CLOCK = re.compile(
@@ -38,15 +39,15 @@ class Dates(NamedTuple):
 
 def parse_order(text: str) -> str:
     """DMY, MDY or YMD from a spelling such as dd/mm/yyyy or %d.%m.%Y; empty if it is none."""
-    letters = key(text).upper().replace("%", "").removesuffix("FIRST")
+    letters = match_key(text).upper().replace("%", "").removesuffix("FIRST")
     letters = {"DAY": "DMY", "MONTH": "MDY", "YEAR": "YMD"}.get(letters, letters)
     order = re.sub(r"(.)\1+", r"\1", letters.translate(str.maketrans("JA", "DY")))
     return order if order in _ORDERS else ""
 
 
-def read_dates(cells: Cells, order: str, place: str, remark: Callable[[str], None]) -> Dates:
+def read_dates(cells: CellColumn, order: str, place: str, remark: Callable[[str], None]) -> Dates:
     """The dates in a column. ``place`` names the column in messages."""
-    texts = [tidy(text) for text in cells.texts]
+    texts = [clean_cell(text) for text in cells.texts]
     fields = np.zeros((len(texts), 4), np.int16)
     unordered: dict[int, list[str]] = {}
     # A number column has lost the zero of 1949.10, but not that of 1949.01.
@@ -94,10 +95,12 @@ def read_dates(cells: Cells, order: str, place: str, remark: Callable[[str], Non
     return Dates(*(fields[:, part][cells.codes] for part in range(4)))
 
 
-def read_days_of_year(cells: Cells, order: str, place: str, remark: Callable[[str], None]) -> Dates:
+def read_days_of_year(
+    cells: CellColumn, order: str, place: str, remark: Callable[[str], None]
+) -> Dates:
     """Dates whose year does not matter and may be absent, as beside a column for each year."""
-    texts = [_in_a_leap_year(tidy(text)) for text in cells.texts]
-    return read_dates(Cells(cells.codes, np.array(texts, object)), order, place, remark)
+    texts = [_in_a_leap_year(clean_cell(text)) for text in cells.texts]
+    return read_dates(CellColumn(cells.codes, np.array(texts, object)), order, place, remark)
 
 
 def is_yearless(text: str) -> bool:
@@ -115,22 +118,26 @@ def _in_a_leap_year(text: str) -> str:
     return f"{found[1]}{found[2]}2000" if found else text
 
 
-def read_months(cells: Cells) -> Integers:
+def read_months(cells: CellColumn) -> Integers:
     """1 to 12 from numbers or names; 13 for a thirteenth month, which is the year; else 0."""
     whole = _whole_numbers(cells, 1, 13)
     named = [month_number(text) or 0 for text in cells.texts]
     return np.where(whole > 0, whole, named).astype(np.int16)[cells.codes]
 
 
-def read_whole(cells: Cells, low: int, high: int) -> Integers:
+def read_whole(cells: CellColumn, low: int, high: int) -> Integers:
     """Whole numbers within a range, and -1 for anything else."""
     return _whole_numbers(cells, low, high)[cells.codes]
 
 
-def read_clock(cells: Cells) -> Integers:
+def read_clock(cells: CellColumn) -> Integers:
     """Minutes after midnight from 13, 1300, 13:00 or 1 pm; -1 for anything else."""
-    minutes = np.array([_without_clock(f" {tidy(text)}")[1] for text in cells.texts], np.int16)
-    digits = [re.fullmatch(r"(\d{1,4})(?:[.,]0+)?(?: ?UTC|時)?", tidy(t)) for t in cells.texts]
+    minutes = np.array(
+        [_without_clock(f" {clean_cell(text)}")[1] for text in cells.texts], np.int16
+    )
+    digits = [
+        re.fullmatch(r"(\d{1,4})(?:[.,]0+)?(?: ?UTC|時)?", clean_cell(t)) for t in cells.texts
+    ]
     plain = np.array([int(found[1]) if found else -1 for found in digits])
     plain_minutes = plain // 100 * 60 + plain % 100 if plain.max() >= 100 else plain * 60
     return np.where(plain >= 0, plain_minutes, minutes).astype(np.int16)[cells.codes]
@@ -165,10 +172,10 @@ def times_across(headers: list[str]) -> tuple[str, dict[int, str]]:
     return "", {}
 
 
-def _whole_numbers(cells: Cells, low: int, high: int) -> Integers:
+def _whole_numbers(cells: CellColumn, low: int, high: int) -> Integers:
     pattern = r"(\d{1,4})(?:[.,]0*)?[年月日년월일]?"
     found = [
-        re.fullmatch(pattern, re.sub(r"^([12])[,. ](?=\d{3}$)", r"\1", tidy(t)))
+        re.fullmatch(pattern, re.sub(r"^([12])[,. ](?=\d{3}$)", r"\1", clean_cell(t)))
         for t in cells.texts
     ]
     values = np.array([int(match[1]) if match else -1 for match in found], np.int16)

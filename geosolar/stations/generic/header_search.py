@@ -6,12 +6,13 @@ from itertools import groupby, islice
 
 import numpy as np
 
+from geosolar.spelling import match_key
 from geosolar.stations.generic import dates, meanings
-from geosolar.stations.quality.flags import VARIABLES
+from geosolar.stations.variables import VARIABLES
 from geosolar.tabular.cell_columns import Integers
 from geosolar.tabular.delimited import Header
+from geosolar.tabular.line_splitting import COMMENT, is_data, split_rows
 from geosolar.tabular.numerals import is_figure, is_number
-from geosolar.tabular.splitting import COMMENT, is_data, rows_of
 
 _TIMES = {"date", "year", "month", "day", "hour"}
 
@@ -46,12 +47,12 @@ def header_by_shape(lines: list[str]) -> Header | None:
     """
     best: Header | None = None
     for separator in ("\t", ";", "|", ",", " "):
-        rows = list(islice(rows_of(lines, separator), 400))
+        rows = list(islice(split_rows(lines, separator), 400))
         found = _above_numbers(rows, [_is_numeric_row(cells) for _, _, cells in rows], separator)
         # A later separator must do clearly better: commas and spaces also stand within cells.
         if found and (best is None or found.score[1] > 1.2 * best.score[1]):
             best = found
-    rows = list(islice(rows_of(lines, "\t"), 400))
+    rows = list(islice(split_rows(lines, "\t"), 400))
     one_column = [len(cells) == 1 and is_number(cells[0]) for _, _, cells in rows]
     alone = _above_numbers(rows, one_column, "\t")
     return alone if alone and (best is None or alone.score[1] > 2 * best.score[1]) else best
@@ -98,7 +99,7 @@ def _is_numbered_header(cells: list[str]) -> bool:
 def _is_prose(lines: list[str], separator: str) -> bool:
     """Whether the lines under a would-be header are sentences, as in a key to the columns."""
     seen = tabular = 0
-    for _, _, cells in islice(rows_of(lines, separator), 200):
+    for _, _, cells in islice(split_rows(lines, separator), 200):
         figures = sum(is_figure(cell.removeprefix("POINT")) for cell in cells[:40])
         seen += 1
         tabular += figures > (len(cells[:40]) / 4 if separator.startswith(" ") else 0)
@@ -112,7 +113,7 @@ def _best_row(lines: list[str], separator: str, named: Collection[str]) -> Heade
     above: list[str] = []
     data_rows = unsplit = above_start = 0
     widest = _widest_header(lines) if separator.startswith(" ") else np.inf
-    for start, end, cells in rows_of(lines, separator):
+    for start, end, cells in split_rows(lines, separator):
         if len(cells) < 2:
             unsplit += best is None and sum(map(lines[start].count, ",;\t")) > 3
             if unsplit > 100:
@@ -146,7 +147,7 @@ def _widest_header(lines: list[str]) -> float:
 def _score(cells: list[str], named: Collection[str]) -> tuple[bool, int]:
     """Whether a row names a time, as a table of observations must, and how much else it names."""
     roles = [found.role for cell in cells if (found := meanings.meaning(cell))]
-    given = sum(meanings.key(cell) in named for cell in cells if cell)
+    given = sum(match_key(cell) in named for cell in cells if cell)
     across = len(cells) >= 6 and bool(
         meanings.months_across(cells) or meanings.numbers_across(cells)
     )

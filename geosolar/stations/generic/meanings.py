@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
+from geosolar.spelling import match_key, words
 from geosolar.stations.generic import vocabulary as known
-from geosolar.units import TOTALS, Unit, split_unit, words
+from geosolar.units import TOTALS, Unit, split_unit
 
 _NAMES = {
     name: (role, rank)
@@ -25,12 +26,6 @@ class Meaning(NamedTuple):
     unit: Unit | None = None
     rank: int = 0
     sign: int = 1  # -1 for degrees south or west
-
-
-@lru_cache(maxsize=8192)
-def key(text: str) -> str:
-    """Text without case, accents, spaces or punctuation."""
-    return words(text).replace(" ", "")
 
 
 @lru_cache(maxsize=8192)
@@ -87,17 +82,17 @@ def own_name(label: str, headers: Collection[str] = ()) -> str:
     """
     text = re.sub(rf"{_BRACKETS}|(?<![^\W_])(?:19|20)\d\d(?![^\W_])", " ", label)
     parts = re.findall(r"[^\s_:,;-]+", text)
-    own = {key(re.sub(_BRACKETS, "", header)) for header in headers}
+    own = {match_key(re.sub(_BRACKETS, "", header)) for header in headers}
     told = {found.role for found in mentioned(label)}
     first, *rest = words(label).split() or [""]
     if first in known.IN_PLACE_NAMES and rest and label.istitle() and "_" not in label:
         held = {found.role for header in headers for found in mentioned(header)}
         if held - told and known.DESCRIPTIONS.isdisjoint(rest) and text == label:
             return label  # Sun City, since the table holds more than sunshine
-    if not told and text == label and own.isdisjoint(map(key, parts)):
+    if not told and text == label and own.isdisjoint(map(match_key, parts)):
         return label
     kept = [part for part in parts if not set(words(part).split()) <= known.DESCRIPTIONS]
-    kept = [part for part in kept if key(part) not in own]
+    kept = [part for part in kept if match_key(part) not in own]
     return " ".join(kept) if told or "(" not in label else label
 
 
@@ -139,7 +134,7 @@ def _is_plain(text: str, role: str) -> bool:
 @lru_cache(maxsize=4096)
 def month_number(text: str) -> int | None:
     """1 to 12 from a month's name, its abbreviation or its Roman numeral."""
-    name = key(text)
+    name = match_key(text)
     if name in _ROMAN:
         return _ROMAN.index(name) + 1
     if numbered := re.fullmatch(r"(?:m|month|mes|thang)(\d\d?)|(\d\d?)[月월]", name):
@@ -167,8 +162,8 @@ def months_across(headers: list[str]) -> dict[int, tuple[int, str]]:
             found[column] = month
     counts = {rest: {m for m, r in found.values() if r == rest} for _, rest in found.values()}
     found = {column: month for column, month in found.items() if len(counts[month[1]]) >= 6}
-    if not found and "".join(key(header)[:2] for header in headers).count("jfmamjjasond"):
-        start = [key(header) for header in headers].index("f") - 1
+    if not found and "".join(match_key(header)[:2] for header in headers).count("jfmamjjasond"):
+        start = [match_key(header) for header in headers].index("f") - 1
         return {start + month: (month + 1, "") for month in range(12)}
     return found
 
@@ -176,7 +171,9 @@ def months_across(headers: list[str]) -> dict[int, tuple[int, str]]:
 def numbers_across(headers: Iterable[str]) -> dict[int, int]:
     """For each column headed by a number up to 31, such as 7, 7.0 or Day7: that number."""
     pattern = r"(?:d|day|dia|jour|j|tag|value|v)?0?(\d\d?)(?:\.0)?(?:st|nd|rd|th|日)?"
-    found = {column: re.fullmatch(pattern, key(header)) for column, header in enumerate(headers)}
+    found = {
+        column: re.fullmatch(pattern, match_key(header)) for column, header in enumerate(headers)
+    }
     numbered = {column: int(match[1]) for column, match in found.items() if match}
     in_order = list(numbered.values()) == list(range(1, len(numbered) + 1))
     return numbered if in_order and len(numbered) in (12, 13, 28, 29, 30, 31) else {}
@@ -201,7 +198,7 @@ def _key_column(header: str) -> Meaning | None:
     parts = words(header).split()
     unit, rest = split_unit("elevation", header)
     place = "".join(part for part in rest.split() if part not in known.PLACE_NEUTRAL)
-    for name in (key(header), key(re.sub(_BRACKETS, "", header)), place):
+    for name in (match_key(header), match_key(re.sub(_BRACKETS, "", header)), place):
         role, rank = _NAMES.get(name, ("", 0))
         if role in ("latitude", "longitude"):
             backwards = {"s", "south"} if role == "latitude" else {"w", "west"}
@@ -210,7 +207,7 @@ def _key_column(header: str) -> Meaning | None:
             return Meaning(role, rank=rank, sign=sign)
         if role == "elevation":
             return Meaning(role, unit, rank)
-        if role and (name != place or name == key(header) or name == parts[0] == "date"):
+        if role and (name != place or name == match_key(header) or name == parts[0] == "date"):
             return Meaning(role, rank=rank)
     if re.fullmatch(r"(?:date|fecha|datum) [dmyaj ]+", words(header)):
         return Meaning("date")
@@ -258,15 +255,15 @@ def _measurement(header: str) -> Meaning | None:
         return Meaning("sunshine", unit_in("sunshine", "%" * ("%" in header)), rank=1)
     if re.fullmatch(r"[nS] ?[(\[]h\w*[)\]]", header):  # N would be the length of the day
         return Meaning("sunshine", unit_in("sunshine", "h"), rank=1)
-    return Meaning("humidity") if key(header) in ("hr%", "ur%") else None
+    return Meaning("humidity") if match_key(header) in ("hr%", "ur%") else None
 
 
 def _in_two_languages(header: str) -> Meaning | None:
     """As in "Año/Year", "年 Year" or "Sunshine (h) / Auringonpaiste"."""
     halves = re.split(r"\s*[/|]\s*(?![^(\[]*[)\]])", header)
     if len(halves) != 2:
-        foreign = "[\u0370-\u1dff\u2e80-\ud7ff]+"  # scripts other than Latin
-        halves = [" ".join(re.findall(foreign, header)), re.sub(foreign, " ", header).strip()]
+        non_latin = "[\u0370-\u1dff\u2e80-\ud7ff]+"  # scripts other than Latin
+        halves = [" ".join(re.findall(non_latin, header)), re.sub(non_latin, " ", header).strip()]
     if not all(re.search(r"[^\W\d]", half) for half in halves) or is_qualified(header):
         return None
     found = [one for half in halves if (one := _key_column(half) or _measurement(half))]

@@ -8,25 +8,26 @@ from functools import cache
 import numpy as np
 
 from geosolar.notes import Notes, listing
+from geosolar.spelling import match_key, words
 from geosolar.stations.generic import dates, meanings, title_block, vocabulary
 from geosolar.stations.generic.column_roles import (
     MEASURED,
-    Choices,
-    Plan,
+    ColumnLayout,
+    Overrides,
+    find_layout,
     named_variable,
-    plan_columns,
 )
 from geosolar.stations.generic.coordinates import with_plain_coordinates
 from geosolar.stations.generic.sheets import Sheet
-from geosolar.tabular.cell_columns import Cells
-from geosolar.tabular.delimited import Body
+from geosolar.tabular.cell_columns import CellColumn
+from geosolar.tabular.delimited import TableBody
 from geosolar.tabular.numerals import is_figure, is_missing
-from geosolar.units import split_unit, words
+from geosolar.units import split_unit
 
 _PLACES = ("latitude", "longitude", "elevation")
 
 
-def arrange(sheet: Sheet, choices: Choices, notes: Notes) -> tuple[Sheet, Plan]:
+def to_long_form(sheet: Sheet, overrides: Overrides, notes: Notes) -> tuple[Sheet, ColumnLayout]:
     """The sheet in a shape that `row_series` can read, and what its columns hold."""
     sheet = with_plain_coordinates(sheet)
     role, across = dates.times_across(sheet.headers)
@@ -35,15 +36,15 @@ def arrange(sheet: Sheet, choices: Choices, notes: Notes) -> tuple[Sheet, Plan]:
         kept = [at for at in kept if not _is_total(sheet, at, max(across))]
         groups = {label: {"value": at} for at, label in across.items()}
         sheet = _stacked(sheet, kept, role, groups)
-    plan = plan_columns(sheet, choices)
-    if (renamed := _renamed(sheet, plan, choices)) != sheet.headers:
+    layout = find_layout(sheet, overrides)
+    if (renamed := _renamed(sheet, layout, overrides)) != sheet.headers:
         sheet = replace(sheet, headers=renamed)
-    elif groups := _stations_across(sheet, plan, choices):
+    elif groups := _stations_across(sheet, layout, overrides):
         notes.remark(f"{sheet.name}: the columns were read as stations: {listing(groups, 3)}.")
-        sheet = _stacked(sheet, sorted(plan.keys.values()), "station", groups)
+        sheet = _stacked(sheet, sorted(layout.keys.values()), "station", groups)
     else:
-        return sheet, plan
-    return sheet, plan_columns(sheet, choices)
+        return sheet, layout
+    return sheet, find_layout(sheet, overrides)
 
 
 def _is_total(sheet: Sheet, column: int, last: int) -> bool:
@@ -54,61 +55,65 @@ def _is_total(sheet: Sheet, column: int, last: int) -> bool:
     return not all(dates.is_year(cell) for cell in cells[: len(cells) // 2 + 1]) or not cells
 
 
-def _renamed(sheet: Sheet, plan: Plan, choices: Choices) -> list[str]:
+def _renamed(sheet: Sheet, layout: ColumnLayout, overrides: Overrides) -> list[str]:
     """Headers mended by what stands under them."""
     names = list(sheet.headers)
-    if plan.across == "month" and "year" in plan.keys:
-        last = max(plan.unnamed or plan.measures[0].columns)
-        if _is_total(sheet, plan.keys["year"], last):
-            names[plan.keys["year"]] = "annual"
-    if plan.unnamed and "parameter" not in plan.keys:
-        for at in (at for at in range(len(names)) if at not in plan.unnamed):
+    if layout.across == "month" and "year" in layout.keys:
+        last = max(layout.unnamed or layout.measures[0].columns)
+        if _is_total(sheet, layout.keys["year"], last):
+            names[layout.keys["year"]] = "annual"
+    if layout.unnamed and "parameter" not in layout.keys:
+        for at in (at for at in range(len(names)) if at not in layout.unnamed):
             cells = [cell for cell in sheet.peek(at) if not is_figure(cell)]
             found = (meanings.meaning(cell) for cell in cells)
             known = [one for one in found if one and one.role in MEASURED]
-            if at == plan.keys.get("station") and len({one.role for one in known}) < 2:
+            if at == layout.keys.get("station") and len({one.role for one in known}) < 2:
                 known = []  # a station may be called Regen or Sol
-            if len(known) > len(sheet.peek(at)) / 5 or any(map(choices.role_of, cells)):
+            if len(known) > len(sheet.peek(at)) / 5 or any(map(overrides.role_of, cells)):
                 names[at] = "parameter"
                 break
     # A data frame's index is saved under a blank header.
-    index = not plan.timed and plan.measures and meanings.key(names[0]) in ("", "unnamed0", "index")
+    index = (
+        not layout.timed and layout.measures and match_key(names[0]) in ("", "unnamed0", "index")
+    )
     if index and any(dates.is_date(c) or meanings.month_number(c) for c in sheet.peek(0)[:1]):
         names[0] = "date"
-    if plan.across and not plan.keys.keys() & {"station", "id"} and not names[0]:
+    if layout.across and not layout.keys.keys() & {"station", "id"} and not names[0]:
         cells = sheet.peek(0)
-        if cells and "year" not in plan.keys and dates.is_year(cells[0]):
+        if cells and "year" not in layout.keys and dates.is_year(cells[0]):
             names[0] = "year"
         elif cells and not any(map(is_figure, cells)):
             names[0] = "station"
     return names
 
 
-def _stations_across(sheet: Sheet, plan: Plan, choices: Choices) -> dict[str, dict[str, int]]:
+def _stations_across(
+    sheet: Sheet, layout: ColumnLayout, overrides: Overrides
+) -> dict[str, dict[str, int]]:
     """For each station named in the headers, the columns of its variables."""
-    if plan.unnamed or plan.across or not (plan.timed or "day" in plan.keys):
+    if layout.unnamed or layout.across or not (layout.timed or "day" in layout.keys):
         return {}
-    if plan.keys.keys() & {"station", "id", "latitude"}:
+    if layout.keys.keys() & {"station", "id", "latitude"}:
         return {}
     if "latitude" in title_block.station_facts(sheet.title, sheet.name):
         return {}  # the title is that of one station
     columns = {
         at: header
         for at, header in enumerate(sheet.headers)
-        if header and at not in plan.keys.values() and not meanings.is_summary(header)
+        if header and at not in layout.keys.values() and not meanings.is_summary(header)
         if not any(not is_figure(cell) and not is_missing(cell) for cell in sheet.peek(at)[4:8])
     }
-    if not plan.measures and (groups := _stations_with_variables(columns, choices)):
+    if not layout.measures and (groups := _stations_with_variables(columns, overrides)):
         return groups
     names = list(columns.values())
-    doubtful = [name for name in names if meanings.mentioned(name) or meanings.is_qualified(name)]
+    ambiguous = [name for name in names if meanings.mentioned(name) or meanings.is_qualified(name)]
     if len(set(names)) < max(len(names), 2) or any(map(_is_symbol, names)):
         return {}
-    if len(doubtful) > len(names) / 3 or not all(map(_could_be_a_place, doubtful)):
+    if len(ambiguous) > len(names) / 3 or not all(map(_could_be_a_place, ambiguous)):
         return {}
-    variable = named_variable(sheet, replace(plan, unused=[]) if doubtful else plan, choices)
+    variable = named_variable(sheet, replace(layout, unused=[]) if ambiguous else layout, overrides)
     if not variable or any(
-        m.variable == variable or m.header not in doubtful for m in plan.measures
+        m.variable == variable or m.header not in ambiguous for m in layout.measures
     ):
         return {}
     return {header: {"value": at} for at, header in columns.items()}
@@ -131,12 +136,12 @@ def _could_be_a_place(header: str) -> bool:
 
 
 def _stations_with_variables(
-    columns: dict[int, str], choices: Choices
+    columns: dict[int, str], overrides: Overrides
 ) -> dict[str, dict[str, int]]:
     """Headers such as "Hilltop sunshine": most must be so, and stations must share a variable."""
     groups: dict[str, dict[str, int]] = defaultdict(dict)
     for at, header in columns.items():
-        if parts := _station_and_variable(header, choices):
+        if parts := _station_and_variable(header, overrides):
             groups[parts[0]].setdefault(parts[1], at)
     variables = [variable for group in groups.values() for variable in group]
     roles = [found.role if (found := meanings.meaning(name)) else name for name in variables]
@@ -148,7 +153,7 @@ def _stations_with_variables(
     )
 
 
-def _station_and_variable(header: str, choices: Choices) -> tuple[str, str] | None:
+def _station_and_variable(header: str, overrides: Overrides) -> tuple[str, str] | None:
     unit = re.search(r"[(\[]([^()\[\]]*)[)\]]$", header)
     if unit and any(
         meanings.unit_in(role, unit[1]) and not split_unit(role, unit[1])[1] for role in MEASURED
@@ -161,7 +166,7 @@ def _station_and_variable(header: str, choices: Choices) -> tuple[str, str] | No
         for station, rest in ((parts[:-size], parts[-size:]), (parts[size:], parts[:size])):
             name, variable = " ".join(station).strip("-:,()[] "), " ".join(rest) + suffix
             found = meanings.meaning(variable)
-            if (found and found.role in MEASURED) or choices.role_of(variable):
+            if (found and found.role in MEASURED) or overrides.role_of(variable):
                 name += ")" * (name.count("(") > name.count(")"))
                 return None if meanings.is_qualified(name) or not name else (name, variable)
     return None
@@ -174,24 +179,31 @@ def _stacked(sheet: Sheet, kept: list[int], role: str, groups: dict[str, dict[st
     count = len(groups)
 
     @cache
-    def whole() -> Body:
+    def whole() -> TableBody:
         body = sheet.read(sorted({*kept, *(at for g in groups.values() for at in g.values())}))
         rows = np.ones(len(body.lines), bool)
         for at in kept if facts else ():
             rows &= ~body.columns[at].where(_place_role)
         source = {at: cells.take(rows) for at, cells in body.columns.items()}
         length = int(rows.sum())
-        blank, turn = Cells.repeated("", length), np.tile(np.arange(count, dtype=np.int16), length)
-        columns = [Cells(np.repeat(source[at].codes, count), source[at].distinct) for at in kept]
+        blank, turn = (
+            CellColumn.repeated("", length),
+            np.tile(np.arange(count, dtype=np.int16), length),
+        )
+        columns = [
+            CellColumn(np.repeat(source[at].codes, count), source[at].distinct) for at in kept
+        ]
         columns += [
-            Cells(turn, np.array(texts, object)) for texts in (list(groups), *facts.values())
+            CellColumn(turn, np.array(texts, object)) for texts in (list(groups), *facts.values())
         ]
         for name in variables:
             parts = [source[g[name]] if name in g else blank for g in groups.values()]
-            columns.append(Cells.joined(parts, interleave=True))
-        return Body(dict(enumerate(columns)), np.repeat(body.lines[rows], count), body.warnings)
+            columns.append(CellColumn.joined(parts, interleave=True))
+        return TableBody(
+            dict(enumerate(columns)), np.repeat(body.lines[rows], count), body.warnings
+        )
 
-    def read(wanted: list[int]) -> Body:
+    def read(wanted: list[int]) -> TableBody:
         return whole()._replace(columns={at: whole().columns[at] for at in wanted})
 
     names = [*(sheet.headers[at] for at in kept), role, *facts, *variables]

@@ -9,81 +9,89 @@ import pandas as pd
 
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
+from geosolar.spelling import match_key
 from geosolar.stations import gregorian
 from geosolar.stations.generic import meanings, title_block, vocabulary
 from geosolar.stations.generic.cell_values import read_values
-from geosolar.stations.generic.column_roles import Choices, Measure, Plan, identify, name_values
+from geosolar.stations.generic.column_roles import (
+    ColumnLayout,
+    Measure,
+    Overrides,
+    identify,
+    name_values,
+)
 from geosolar.stations.generic.row_sites import marks_in_coordinates, read_sites
-from geosolar.stations.generic.row_times import Timing, read_timing
+from geosolar.stations.generic.row_times import RowTimes, read_row_times
 from geosolar.stations.generic.sheets import Sheet
-from geosolar.stations.quality.flags import VARIABLES, Flag, Flags, from_labels, mark
-from geosolar.stations.records import Series, Site
-from geosolar.tabular.cell_columns import Cells, Floats, Integers, Mask
+from geosolar.stations.quality.flags import Flag, Flags, from_labels, mark
+from geosolar.stations.records import Site, StationSeries
+from geosolar.stations.variables import VARIABLES
+from geosolar.tabular.cell_columns import CellColumn, Floats, Integers, Mask
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.numerals import could_be_thousands, decimal_marks, is_missing
 
 
 def read_records(
-    sheet: Sheet, plan: Plan, choices: Choices, notes: Notes
-) -> tuple[list[Site], list[Series]]:
-    if not plan.measures and not plan.unnamed:
-        raise _no_variable(sheet, plan)
+    sheet: Sheet, layout: ColumnLayout, overrides: Overrides, notes: Notes
+) -> tuple[list[Site], list[StationSeries]]:
+    if not layout.measures and not layout.unnamed:
+        raise _no_variable(sheet, layout)
     flag_columns = {
         measure.variable: at
-        for measure in plan.measures
+        for measure in layout.measures
         for at, header in enumerate(sheet.headers)
-        if meanings.key(header) == meanings.key(f"{measure.variable}_flag") and not plan.across
+        if match_key(header) == match_key(f"{measure.variable}_flag") and not layout.across
     }
     flag_headers = [sheet.headers[at] for at in flag_columns.values()]
-    plan.unused = [text for text in plan.unused if text not in flag_headers]
-    rivals = [
-        at for at, text in enumerate(sheet.headers) if any(text in r for r in plan.rivals.values())
+    layout.unused = [text for text in layout.unused if text not in flag_headers]
+    ties = [
+        at for at, text in enumerate(sheet.headers) if any(text in r for r in layout.ties.values())
     ]
     body = sheet.read(
-        sorted({*plan.keys.values(), *plan.measured, *flag_columns.values(), *rivals})
+        sorted({*layout.keys.values(), *layout.measured, *flag_columns.values(), *ties})
     )
     for warning in body.warnings:
         notes.warn(warning)
-    _settle_rivals(sheet, plan, body.columns)
-    measured = plan.measured
-    timing = read_timing(sheet, plan, body, measured, choices, notes)
+    _settle_ties(sheet, layout, body.columns)
+    measured = layout.measured
+    timing = read_row_times(sheet, layout, body, measured, overrides, notes)
     columns, lines = body.columns, body.lines
     if not timing.rows.all():
         columns = {at: cells.take(timing.rows) for at, cells in columns.items()}
         lines = lines[timing.rows]
-    keys = {role: columns[at] for role, at in plan.keys.items()}
-    found = _measures(sheet, plan, keys, choices)
+    keys = {role: columns[at] for role, at in layout.keys.items()}
+    found = _measures(sheet, layout, keys, overrides)
     own_marks = cache(lambda: decimal_marks(columns[at] for at in measured))
     headers = {measure.header: measure.variable for measure, _ in found}
-    sites, site = read_sites(sheet, plan, keys, lines, choices, notes, headers, own_marks)
+    sites, site = read_sites(sheet, layout, keys, lines, overrides, notes, headers, own_marks)
     timing = timing.settled(site, sheet.name)
     marks = cache(lambda: _decimal_marks(sheet, [columns[at] for at in measured], keys, notes))
-    table = _Table(sheet, plan, columns, lines, site, timing, marks, notes)
+    table = _Table(sheet, layout, columns, lines, site, timing, marks, notes)
     series = []
     for measure, rows in found:
         if measure.variable != "temperature" or timing.step == "hour":
             series.append(table.series(measure, rows, flag_columns.get(measure.variable)))
         else:
-            plan.unused.append(measure.header)
+            layout.unused.append(measure.header)
     if not series:
-        raise _no_variable(sheet, plan)
-    _tell_of_empty(series, choices, notes)
-    _check_repeats(sheet, plan, series[0])
+        raise _no_variable(sheet, layout)
+    _report_empty(series, overrides, notes)
+    _check_repeats(sheet, layout, series[0])
     return sites, series
 
 
 @dataclass
 class _Table:
     sheet: Sheet
-    plan: Plan
-    columns: dict[int, Cells]
+    layout: ColumnLayout
+    columns: dict[int, CellColumn]
     lines: Integers
     site: Integers
-    timing: Timing
+    timing: RowTimes
     marks: Callable[[], set[str]]
     notes: Notes
 
-    def series(self, measure: Measure, rows: Mask | None, flag_column: int | None) -> Series:
+    def series(self, measure: Measure, rows: Mask | None, flag_column: int | None) -> StationSeries:
         gap_codes = title_block.gap_codes(self.sheet.title)
         columns = [self.columns[at] for at in measure.columns]
         place = f"{self.sheet.name}, {measure.header!r}"
@@ -92,9 +100,9 @@ class _Table:
         )
         site, day, step = self.site, self.timing.day, self.timing.step
         flags = np.zeros(values.size, np.int32)
-        if self.plan.across:
+        if self.layout.across:
             site, day = np.repeat(site, values.shape[1]), self._spread(measure, values, flags)
-        series = Series(
+        series = StationSeries(
             measure.variable, measure.header, self.sheet.name, unit, step, site, day,
             values.ravel(), flags, self.timing.minute if step == "hour" else None,
         )  # fmt: skip
@@ -108,7 +116,7 @@ class _Table:
         steps = np.array(list(measure.columns.values()), np.int32) - 1
         months = gregorian.month_of(self.timing.day)[:, None]
         within = self.timing.day[:, None] - gregorian.first_day(months)
-        if self.plan.across == "month":
+        if self.layout.across == "month":
             months = months + steps + 12 * self._next_year(steps)
         else:
             within = within + steps
@@ -151,10 +159,10 @@ class _Table:
             )
         else:
             same = (values == fill) & ~unreal
-            same = same if self.plan.across == "day" else same.T
+            same = same if self.layout.across == "day" else same.T
             pairs = same[:, 1:] & same[:, :-1]
             runs = np.pad(pairs, ((0, 0), (1, 0))) | np.pad(pairs, ((0, 0), (0, 1)))
-            runs = runs if self.plan.across == "day" else runs.T
+            runs = runs if self.layout.across == "day" else runs.T
             mark(flags, runs.ravel(), Flag.CONSTANT_FILL)
             self.notes.warn(
                 f"{start}, all {fill:g}, so its gaps were filled with that. {runs.sum():,} days "
@@ -163,74 +171,77 @@ class _Table:
 
 
 def _measures(
-    sheet: Sheet, plan: Plan, keys: dict[str, Cells], choices: Choices
+    sheet: Sheet, layout: ColumnLayout, keys: dict[str, CellColumn], overrides: Overrides
 ) -> list[tuple[Measure, Mask | None]]:
     """Each variable, with its rows where a column says which variable a row holds."""
-    if not plan.unnamed:
-        return [(measure, None) for measure in plan.measures]
+    if not layout.unnamed:
+        return [(measure, None) for measure in layout.measures]
     if "parameter" not in keys:
-        return [(name_values(sheet, plan, choices), None)]
+        return [(name_values(sheet, layout, overrides), None)]
     found: list[tuple[Measure, Mask | None]] = []
     cells = keys["parameter"]
     for text in dict.fromkeys(
         cells.text(row) for row in np.unique(cells.codes, return_index=True)[1]
     ):
         rows = cells.where(text.__eq__)
-        choices.seen[text] = None
-        if not (measure := identify(text, sheet, choices)):
-            plan.unused += [text] if text else []
+        overrides.seen[text] = None
+        if not (measure := identify(text, sheet, overrides)):
+            layout.unused += [text] if text else []
             continue
-        units = keys.get("unit", Cells.repeated("", len(rows)))
+        units = keys.get("unit", CellColumn.repeated("", len(rows)))
         for code in np.unique(units.codes[rows]):
             stated = meanings.unit_in(measure.variable, str(units.distinct[code]))
-            unit = choices.units.get(measure.variable) or stated or measure.unit
+            unit = overrides.units.get(measure.variable) or stated or measure.unit
             found.append(
-                (replace(measure, unit=unit, columns=plan.unnamed), rows & (units.codes == code))
+                (replace(measure, unit=unit, columns=layout.unnamed), rows & (units.codes == code))
             )
     return found
 
 
 def _decimal_marks(
-    sheet: Sheet, measured: list[Cells], keys: dict[str, Cells], notes: Notes
+    sheet: Sheet, measured: list[CellColumn], keys: dict[str, CellColumn], notes: Notes
 ) -> set[str]:
     marks = decimal_marks(measured) or marks_in_coordinates(keys)
-    doubtful = [text for cells in measured for text in cells.texts if could_be_thousands(text)]
-    if len(marks) != 1 and doubtful:
+    ambiguous = [text for cells in measured for text in cells.texts if could_be_thousands(text)]
+    if len(marks) != 1 and ambiguous:
         raise InputError(
-            f"{sheet.name}: {doubtful[0]!r} is ambiguous: its comma could mark decimals or "
+            f"{sheet.name}: {ambiguous[0]!r} is ambiguous: its comma could mark decimals or "
             "thousands. Save the numbers with a decimal point and no thousands separator."
         )
-    if marks == {","} or doubtful:
+    if marks == {","} or ambiguous:
         mark_name = "comma" if marks == {","} else "point"
         notes.remark(f"{sheet.name}: numbers were read with a decimal {mark_name}.")
     return marks
 
 
-def _tell_of_empty(every: list[Series], choices: Choices, notes: Notes) -> None:
-    filled = {series.variable for series in every if len(series.values)}
-    for series in (series for series in every if series.variable not in filled):
+def _report_empty(all_series: list[StationSeries], overrides: Overrides, notes: Notes) -> None:
+    filled = {series.variable for series in all_series if len(series.values)}
+    for series in (series for series in all_series if series.variable not in filled):
         text = f"The column {series.header!r} ({series.variable}) has no values in"
         # Once is enough for a folder of like files, and the plain table may leave columns empty.
         if not any(note.startswith(text) for note in notes.warnings + notes.remarks):
             plain = series.header == VARIABLES.get(series.variable, [""])[0]
-            tell = notes.remark if plain and series.variable not in choices.columns else notes.warn
+            tell = (
+                notes.remark if plain and series.variable not in overrides.columns else notes.warn
+            )
             tell(f"{text} {series.source}.")
 
 
-def _settle_rivals(sheet: Sheet, plan: Plan, columns: dict[int, Cells]) -> None:
+def _settle_ties(sheet: Sheet, layout: ColumnLayout, columns: dict[int, CellColumn]) -> None:
     """Of the columns that could be one variable, take the only one with values, or else stop."""
-    for role, names in plan.rivals.items():
+    for role, names in layout.ties.items():
         places = [at for at, header in enumerate(sheet.headers) if header in names]
         filled = [at for at in places if not columns[at].where(is_missing).all()]
-        if len(filled) == 1 and role in VARIABLES and not plan.across:
-            plan.measures = [
-                plan.rival_measures[filled[0]] if m.variable == role else m for m in plan.measures
+        if len(filled) == 1 and role in VARIABLES and not layout.across:
+            layout.measures = [
+                layout.tied_measures[filled[0]] if m.variable == role else m
+                for m in layout.measures
             ]
-            plan.unused = [text for text in plan.unused if text != sheet.headers[filled[0]]]
+            layout.unused = [text for text in layout.unused if text != sheet.headers[filled[0]]]
             continue
         contents = [np.array(columns[at].texts, object)[columns[at].codes] for at in places]
         if any((content != contents[0]).any() for content in contents[1:]):
-            same = len(set(map(meanings.key, names))) == 1
+            same = len(set(map(match_key, names))) == 1
             choice = f'"#{places[0] + 1}", which is its position' if same else f'"{names[0]}"'
             raise InputError(
                 f"{sheet.name}: {len(names)} columns could be {role}: "
@@ -238,9 +249,9 @@ def _settle_rivals(sheet: Sheet, plan: Plan, columns: dict[int, Cells]) -> None:
             )
 
 
-def _check_repeats(sheet: Sheet, plan: Plan, series: Series) -> None:
+def _check_repeats(sheet: Sheet, layout: ColumnLayout, series: StationSeries) -> None:
     """Stop if nearly every time has several values: a column that tells them apart was missed."""
-    if len(series.values) < 24 or not (plan.unused or "station" not in plan.keys):
+    if len(series.values) < 24 or not (layout.unused or "station" not in layout.keys):
         return
     few = series.take(np.flatnonzero(series.site == series.site[0])[:20_000])
     times = few.day * np.int64(1500) + (0 if few.minute is None else few.minute)
@@ -248,28 +259,30 @@ def _check_repeats(sheet: Sheet, plan: Plan, series: Series) -> None:
     if len(spread) < 6 or (spread > 1).mean() < 0.8:
         return
     roles = {"normal": "year", "month": "day", "day": "hour"}
-    wanted = ["station"] * ("station" not in plan.keys) + [roles.get(series.step, "minute")]
-    wanted += ["parameter"] * bool(plan.unnamed and plan.unused and "parameter" not in plan.keys)
+    wanted = ["station"] * ("station" not in layout.keys) + [roles.get(series.step, "minute")]
+    wanted += ["parameter"] * bool(
+        layout.unnamed and layout.unused and "parameter" not in layout.keys
+    )
     remedy = f"Add a column for the {' or the '.join(wanted)}."
-    if plan.unused:
+    if layout.unused:
         flags = " or ".join(f"--column {role}=HEADER" for role in wanted)
-        remedy = f"If one of {listing(map(repr, plan.unused), 8)} tells them apart, add {flags}."
+        remedy = f"If one of {listing(map(repr, layout.unused), 8)} tells them apart, add {flags}."
     raise InputError(
         f"{sheet.name}: has about {spread.median():.0f} different {series.variable} values for "
         f"each station and {series.step.replace('normal', 'month')}. {remedy}"
     )
 
 
-def _no_variable(sheet: Sheet, plan: Plan) -> InputError:
-    near = [(role, text) for text in plan.unused if (role := meanings.resembles(text))]
+def _no_variable(sheet: Sheet, layout: ColumnLayout) -> InputError:
+    near = [(role, text) for text in layout.unused if (role := meanings.resembles(text))]
     role, header = near[0] if near else ("sunshine", "HEADER")
     if role == "sunshine" and (
-        sun := [t for t in plan.unused if meanings.key(t) in vocabulary.EITHER_SUN]
+        sun := [t for t in layout.unused if match_key(t) in vocabulary.EITHER_SUN]
     ):
         header = f'{sun[0]}" or --column ghi="{sun[0]}'
     return NotATable(
         f"{sheet.name}: no usable variable. None of its columns "
-        f"({listing(plan.unused or sheet.headers, 15)}) is "
+        f"({listing(layout.unused or sheet.headers, 15)}) is "
         f'known as {", ".join(VARIABLES)}. Name one, as in --column {role}="{header}".',
         has_numbers=True,
     )

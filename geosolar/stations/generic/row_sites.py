@@ -11,25 +11,26 @@ import pandas as pd
 
 from geosolar.errors import InputError
 from geosolar.notes import Notes
+from geosolar.spelling import match_key
 from geosolar.stations.generic import title_block
-from geosolar.stations.generic.column_roles import Choices, Plan
+from geosolar.stations.generic.column_roles import ColumnLayout, Overrides
 from geosolar.stations.generic.coordinates import packing, unpacked
-from geosolar.stations.generic.meanings import key, own_name
+from geosolar.stations.generic.meanings import own_name
 from geosolar.stations.generic.sheets import Sheet
 from geosolar.stations.matching import TitledSite
 from geosolar.stations.records import Site
-from geosolar.tabular.cell_columns import Cells, Floats, Integers
-from geosolar.tabular.numerals import angle, is_number, missing_codes, numbers, tidy
+from geosolar.tabular.cell_columns import CellColumn, Floats, Integers
+from geosolar.tabular.numerals import angle, clean_cell, is_number, missing_codes, numbers
 
 PLACE_ROLES = ("station", "id", "latitude", "longitude", "elevation")
 
 
 def read_sites(
     sheet: Sheet,
-    plan: Plan,
-    keys: dict[str, Cells],
+    layout: ColumnLayout,
+    keys: dict[str, CellColumn],
     lines: Integers,
-    choices: Choices,
+    overrides: Overrides,
     notes: Notes,
     measured: Mapping[str, str] = MappingProxyType({}),
     marks: Callable[[], set[str]] = set,
@@ -41,7 +42,7 @@ def read_sites(
     given = {
         role: keys[role] for role in PLACE_ROLES if role in keys and keys[role].where(bool).any()
     }
-    if "id" in given and _counts_rows(given, plan):
+    if "id" in given and _counts_rows(given, layout):
         del given["id"]
     facts = title_block.station_facts(sheet.title, sheet.name)
     if given.keys() & {"station", "id"}:
@@ -50,8 +51,8 @@ def read_sites(
             {} if several else {r: text for r, text in facts.items() if r not in ("station", "id")}
         )
     for role, text in facts.items():
-        given.setdefault(role, Cells.repeated(text, len(lines)))
-    if plan.timed:
+        given.setdefault(role, CellColumn.repeated(text, len(lines)))
+    if layout.timed:
         _fill_names(given, sheet, lines, notes)
 
     index = np.zeros(len(lines), np.int64)
@@ -60,11 +61,11 @@ def read_sites(
             index = pd.factorize(index * (len(cells.distinct) + 1) + cells.codes + 1)[0]
     first = np.zeros(index.max() + 1, np.int64)
     first[index[::-1]] = np.arange(len(index))[::-1]
-    blank = Cells.repeated("", len(first))
+    blank = CellColumn.repeated("", len(first))
     at = {role: given[role].take(first) if role in given else blank for role in PLACE_ROLES}
-    latitudes, longitudes = _coordinates(at, sheet, plan, choices, lines[first], notes)
+    latitudes, longitudes = _coordinates(at, sheet, layout, overrides, lines[first], notes)
     elevations = _elevations(
-        at["elevation"], plan, choices, lambda: marks_in_coordinates(at) or marks()
+        at["elevation"], layout, overrides, lambda: marks_in_coordinates(at) or marks()
     )
     sites = []
     for row, count in enumerate(np.bincount(index)):
@@ -80,7 +81,7 @@ def read_sites(
     return sites, index.astype(np.int32)
 
 
-def marks_in_coordinates(keys: dict[str, Cells]) -> set[str]:
+def marks_in_coordinates(keys: dict[str, CellColumn]) -> set[str]:
     """A coordinate has no thousands, so its mark is the table's decimal one."""
     texts = [
         text for role in ("latitude", "longitude") if role in keys for text in keys[role].texts
@@ -103,20 +104,20 @@ def _label(text: str) -> str:
     return re.sub(r"^'(?= *[=+@-])|(?<=\d)\.0$", "", text) if text[:1] in "'0123456789" else text
 
 
-def _counts_rows(given: dict[str, Cells], plan: Plan) -> bool:
+def _counts_rows(given: dict[str, CellColumn], layout: ColumnLayout) -> bool:
     """Whether a column called ID numbers the rows of a table rather than its stations."""
     ids = given["id"].codes
-    if not plan.timed:
+    if not layout.timed:
         return "station" in given and len(ids) > 1 and not np.ptp(ids)
     # In a table with months across, a row may really be a station; then its place changes too.
     others = [given[role] for role in ("station", "latitude") if role in given]
     repeated = all(len(cells.distinct) < len(ids) / 2 for cells in others)
-    if len(given["id"].distinct) < len(ids) or not repeated or (plan.across and not others):
+    if len(given["id"].distinct) < len(ids) or not repeated or (layout.across and not others):
         return False
     return len(ids) > 6 and len(np.unique(ids)) == len(ids)
 
 
-def _fill_names(given: dict[str, Cells], sheet: Sheet, lines: Integers, notes: Notes) -> None:
+def _fill_names(given: dict[str, CellColumn], sheet: Sheet, lines: Integers, notes: Notes) -> None:
     roles = [role for role in ("station", "id") if role in given]
     if not roles:
         return
@@ -134,16 +135,21 @@ def _fill_names(given: dict[str, Cells], sheet: Sheet, lines: Integers, notes: N
 
 
 def _coordinates(
-    at: dict[str, Cells], sheet: Sheet, plan: Plan, choices: Choices, lines: Integers, notes: Notes
+    at: dict[str, CellColumn],
+    sheet: Sheet,
+    layout: ColumnLayout,
+    overrides: Overrides,
+    lines: Integers,
+    notes: Notes,
 ) -> tuple[Floats, Floats]:
-    both, name, stated = [], sheet.name, choices.packing is not None
+    both, name, stated = [], sheet.name, overrides.packing is not None
     for role, hemispheres in (("latitude", "NS"), ("longitude", "EW")):
         degrees = np.full(len(lines), nan)
-        header = sheet.headers[plan.keys[role]] if role in plan.keys else ""
+        header = sheet.headers[layout.keys[role]] if role in layout.keys else ""
         plain = np.zeros(len(lines), bool)
         for row in range(len(lines)):
             text = at[role].text(row)
-            if key(header) in ("longitud", "longitudine"):  # oeste, ovest
+            if match_key(header) in ("longitud", "longitudine"):  # oeste, ovest
                 text = text.replace("O", "W")
             plain[row] = is_number(text)
             if (value := angle(text, hemispheres)) is None:
@@ -159,7 +165,7 @@ def _coordinates(
                 )
             degrees[row] = value
         if (
-            divisor := packing(header) if choices.packing is None else choices.packing
+            divisor := packing(header) if overrides.packing is None else overrides.packing
         ) and plain.any():
             given, degrees = degrees, np.where(plain, unpacked(degrees, divisor), degrees)
             if (wrong := np.isnan(degrees) & ~np.isnan(given)).any():
@@ -170,7 +176,7 @@ def _coordinates(
                 )
             stated = True
             notes.remark(f"{name}: coordinates were read as degrees and minutes.")
-        if role in plan.meanings and plan.meanings[role].sign < 0 and not (degrees < 0).any():
+        if role in layout.meanings and layout.meanings[role].sign < 0 and not (degrees < 0).any():
             degrees = -degrees
             notes.remark(
                 f"The header gives {role}s in degrees south or west, so they are negative."
@@ -229,12 +235,12 @@ def _diagnosis(latitude: Floats, longitude: Floats, wrong: np.ndarray) -> str:
 
 
 def _elevations(
-    cells: Cells, plan: Plan, choices: Choices, marks: Callable[[], set[str]]
+    cells: CellColumn, layout: ColumnLayout, overrides: Overrides, marks: Callable[[], set[str]]
 ) -> Floats:
     values, _ = numbers(cells, marks, suffix=r"(?i:m\b.*|met.*|ft|feet)")
-    stated = plan.meanings["elevation"].unit if "elevation" in plan.meanings else None
-    unit = choices.units.get("elevation") or stated
-    feet = np.array([tidy(text).lower().endswith(("ft", "feet")) for text in cells.texts])
+    stated = layout.meanings["elevation"].unit if "elevation" in layout.meanings else None
+    unit = overrides.units.get("elevation") or stated
+    feet = np.array([clean_cell(text).lower().endswith(("ft", "feet")) for text in cells.texts])
     metres = values * np.where(feet, 0.3048, unit.scale if unit else 1)
     unknown = missing_codes(values, "elevation") | (metres < -450) | (metres > 8850)
     return np.where(unknown, nan, metres)[cells.codes]

@@ -7,16 +7,16 @@ import numpy as np
 
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
+from geosolar.spelling import match_key, words
 from geosolar.stations import gregorian
 from geosolar.stations.generic import dates, meanings, title_block, vocabulary
-from geosolar.stations.generic.column_roles import Choices, Plan
+from geosolar.stations.generic.column_roles import ColumnLayout, Overrides
 from geosolar.stations.generic.dates import Dates
 from geosolar.stations.generic.sheets import Sheet
 from geosolar.stations.gregorian import FIRST_YEAR, LAST_YEAR, NORMAL_YEAR
-from geosolar.tabular.cell_columns import Cells, Integers, Mask
-from geosolar.tabular.delimited import Body, NotATable
+from geosolar.tabular.cell_columns import CellColumn, Integers, Mask
+from geosolar.tabular.delimited import NotATable, TableBody
 from geosolar.tabular.numerals import is_number
-from geosolar.units import words
 
 _TIME_ROLES = ("date", "year", "month", "day", "dayofyear", "hour", "minute")
 _WHOLE_DATE = re.compile(r"\d{4}|\d[-/.]\d+[-/.]\d|[^\W\d]-\d\d$|^\d\d?-[^\W\d]")
@@ -24,14 +24,14 @@ _SPAN_OF_YEARS = r"\d{4}\s*[-–/]\s*\d{4}"
 
 
 @dataclass
-class Timing:
+class RowTimes:
     rows: Mask  # of the sheet; the other arrays cover only these
     day: Integers
     minute: Integers
     step: str  # empty until `settled` has seen how the dates of each station are spaced
     split_years: bool = False  # a row's year is written as 1990/91
 
-    def settled(self, site: Integers, name: str) -> "Timing":
+    def settled(self, site: Integers, name: str) -> "RowTimes":
         if self.step:
             return self
         if np.ptp(self.minute) and _distinct(
@@ -59,10 +59,15 @@ class Timing:
         return replace(self, step="day")
 
 
-def read_timing(
-    sheet: Sheet, plan: Plan, body: Body, measured: list[int], choices: Choices, notes: Notes
-) -> Timing:
-    keys = {role: body.columns[at] for role, at in plan.keys.items() if role in _TIME_ROLES}
+def read_row_times(
+    sheet: Sheet,
+    layout: ColumnLayout,
+    body: TableBody,
+    measured: list[int],
+    overrides: Overrides,
+    notes: Notes,
+) -> RowTimes:
+    keys = {role: body.columns[at] for role, at in layout.keys.items() if role in _TIME_ROLES}
     has_values = np.zeros(len(body.lines), bool)
     for column in measured:
         has_values |= _numeric(body.columns[column])
@@ -76,14 +81,14 @@ def read_timing(
         raise NotATable(f"{sheet.name}: no usable variable: its measured columns {found}.", filled)
     keys = {role: cells for role, cells in keys.items() if cells.where(bool)[has_values].any()}
     split_years = False
-    if plan.across == "month" and "year" in keys:
+    if layout.across == "month" and "year" in keys:
         firsts = np.array(list(map(_first_of_two_years, keys["year"].texts)), object)
         if split_years := list(firsts) != keys["year"].texts:
-            keys["year"] = Cells(keys["year"].codes, firsts)
-    has_values &= ~_summary_stations(sheet, plan, body, has_values, notes)
+            keys["year"] = CellColumn(keys["year"].codes, firsts)
+    has_values &= ~_summary_stations(sheet, layout, body, has_values, notes)
     if not has_values.any():
         raise NotATable(f"{sheet.name}: holds only totals or means, not stations' own values.")
-    when, step = _dates(sheet, plan, keys, has_values, choices, notes)
+    when, step = _dates(sheet, layout, keys, has_values, overrides, notes)
     dated = (when.year >= FIRST_YEAR) & (when.year <= LAST_YEAR)
     dated &= (when.month >= 1) & (when.month <= 12) & (when.day >= 0) & (when.day <= 31)
     _check_blocks(sheet, body, ~has_values & ~repeated & (~dated | (step == "normal")))
@@ -91,7 +96,7 @@ def read_timing(
     summaries = np.zeros(len(dated), bool)
     if (undated := has_values & ~dated).any():
         summaries = (when.month == 13) & ("month" in keys or when.day == 0)
-        for cells in (body.columns[at] for at in plan.keys.values()):
+        for cells in (body.columns[at] for at in layout.keys.values()):
             summaries |= cells.where(_is_summary)
         if "year" in keys and "month" not in keys:  # a word in place of a year, such as S.D.
             summaries |= keys["year"].where(lambda text: re.fullmatch(r"\D*[^\W\d]\D*", text))
@@ -125,7 +130,7 @@ def read_timing(
             )
         step = "month"
     day = gregorian.first_day(months[rows]) + np.maximum(when.day[rows] - 1, 0)
-    return Timing(rows, day, when.minute[rows], step, split_years)
+    return RowTimes(rows, day, when.minute[rows], step, split_years)
 
 
 def no_date(sheet: Sheet) -> InputError:
@@ -142,11 +147,13 @@ def _first_of_two_years(text: str) -> str:
     return found[1] if found and follows else text
 
 
-def _summary_stations(sheet: Sheet, plan: Plan, body: Body, rows: Mask, notes: Notes) -> Mask:
+def _summary_stations(
+    sheet: Sheet, layout: ColumnLayout, body: TableBody, rows: Mask, notes: Notes
+) -> Mask:
     """Rows such as "Country average", which would otherwise pass for a station."""
     found = np.zeros(len(rows), bool)
-    for role in {"station", "id"} & plan.keys.keys():
-        found |= body.columns[plan.keys[role]].where(meanings.is_summary)
+    for role in {"station", "id"} & layout.keys.keys():
+        found |= body.columns[layout.keys[role]].where(meanings.is_summary)
     if (found & rows).any():
         notes.remark(f"{sheet.name}: left out {(found & rows).sum():,} row(s) of totals or means.")
     return found
@@ -157,7 +164,7 @@ def _distinct(site: Integers, time: Integers) -> int:
     return int(np.count_nonzero(np.diff(np.sort(pairs, kind="stable")))) + 1
 
 
-def _numeric(cells: Cells) -> Mask:
+def _numeric(cells: CellColumn) -> Mask:
     if cells.distinct.dtype.kind == "f":
         return ~np.isnan(cells.distinct)[cells.codes]
     return cells.where(
@@ -171,7 +178,7 @@ def _is_summary(text: str) -> bool:
     )
 
 
-def _repeated_headers(sheet: Sheet, body: Body) -> Mask:
+def _repeated_headers(sheet: Sheet, body: TableBody) -> Mask:
     """Rows that repeat the header, as where files were joined end to end."""
     same = np.ones(len(body.lines), bool)
     for column, cells in body.columns.items():
@@ -184,7 +191,7 @@ def _repeated_headers(sheet: Sheet, body: Body) -> Mask:
     return same
 
 
-def _check_blocks(sheet: Sheet, body: Body, rows: Mask) -> None:
+def _check_blocks(sheet: Sheet, body: TableBody, rows: Mask) -> None:
     """Stop at a second table in the sheet, whose rows would otherwise join the first."""
     last = np.flatnonzero(~rows)[-1]
     odd = np.flatnonzero(rows[:last])
@@ -202,7 +209,7 @@ def _check_blocks(sheet: Sheet, body: Body, rows: Mask) -> None:
         alone = sum(map(bool, texts)) == 1 and not any(map(is_number, texts))
         heading = alone and sheet.title and any(meanings.mentioned(text) for text in texts)
         if any(map(title_block.starts_station, texts)) or len(named) > 1 or heading:
-            if {meanings.key(t) for t in texts if t} <= {meanings.key(ln) for ln in sheet.title}:
+            if {match_key(t) for t in texts if t} <= {match_key(ln) for ln in sheet.title}:
                 continue  # the same title again, as on each page of a printout
             raise InputError(
                 f"{sheet.name}, line {body.lines[row]}: another table starts here "
@@ -212,7 +219,12 @@ def _check_blocks(sheet: Sheet, body: Body, rows: Mask) -> None:
 
 
 def _dates(
-    sheet: Sheet, plan: Plan, keys: dict[str, Cells], rows: Mask, choices: Choices, notes: Notes
+    sheet: Sheet,
+    layout: ColumnLayout,
+    keys: dict[str, CellColumn],
+    rows: Mask,
+    overrides: Overrides,
+    notes: Notes,
 ) -> tuple[Dates, str]:
     """The date of each row, and the time step where the columns alone settle it."""
     none = np.zeros(len(rows), np.int16)
@@ -220,18 +232,18 @@ def _dates(
         free = role in keys and not keys.keys() & {"date", "year"}
         if free and keys[role].where(_WHOLE_DATE.search)[rows].mean() > 0.5:
             keys["date"] = keys.pop(role)
-            plan.keys["date"] = plan.keys.pop(role)
+            layout.keys["date"] = layout.keys.pop(role)
     if "date" in keys and "day" not in keys and len(keys["date"].distinct) < 100:
         numbers = dates.read_whole(keys["date"], 1, 31)[rows]
         if (numbers > 0).mean() > 0.7 and ("month" in keys or numbers.max() > 12):
             keys["day"] = keys.pop("date")
     if "date" not in keys and "year" not in keys:
-        _add_stated_time(sheet, plan, keys, len(rows), notes)
+        _add_stated_time(sheet, layout, keys, len(rows), notes)
     by_parts = {"year", "month"} <= keys.keys()
     if "date" in keys:
-        header = sheet.headers[plan.keys["date"]]
+        header = sheet.headers[layout.keys["date"]]
         spans = keys["date"].where(lambda text: re.fullmatch(_SPAN_OF_YEARS, text))[rows].all()
-        if spans or (by_parts and ("day" in keys or meanings.key(header).startswith("period"))):
+        if spans or (by_parts and ("day" in keys or match_key(header).startswith("period"))):
             del keys["date"]
     minute = dates.read_clock(keys["hour"]) if "hour" in keys else none - 1
     if "minute" in keys and "hour" in keys:
@@ -239,7 +251,7 @@ def _dates(
 
     if "date" in keys:
         hint = re.search(r"(?i)\b[dmyja]{1,4}\W[dmyja]{1,2}\W[dmyja]{1,4}\b", header)
-        order = choices.date_order or (dates.parse_order(hint[0]) if hint else "")
+        order = overrides.date_order or (dates.parse_order(hint[0]) if hint else "")
         few = len(keys["date"].distinct) < 100
         if months_only := few and (dates.read_months(keys["date"])[rows] > 0).mean() > 0.5:
             keys["month"] = keys["date"]
@@ -249,14 +261,14 @@ def _dates(
             # Beside a year and a month, a date may be only that of the export or of an extreme.
             if not by_parts or (when.month == dates.read_months(keys["month"]))[rows].mean() > 0.3:
                 when = _unswapped(when, rows, sheet, notes)
-                return (when._replace(day=none), "day") if plan.across == "day" else (when, "")
+                return (when._replace(day=none), "day") if layout.across == "day" else (when, "")
             notes.remark(f"{header!r} disagrees with the year and month columns, and is not used.")
 
     year: Integers = none + NORMAL_YEAR
     step = "normal"
     if "year" in keys and not keys["year"].where(_is_summary)[rows].all():
         year, step = dates.read_whole(_filled(keys["year"], rows, sheet, notes), 0, 9999), "month"
-    if plan.across == "month" and "day" not in keys:
+    if layout.across == "month" and "day" not in keys:
         return Dates(year, none + 1, none, minute), step
     if "dayofyear" in keys and "year" in keys and not {"month", "day"} <= keys.keys():
         number = dates.read_whole(keys["dayofyear"], 1, 366)
@@ -269,11 +281,11 @@ def _dates(
         months = gregorian.month_of(day)
         month = np.where(known & (months // 12 + 1970 == year), months % 12 + 1, 0)
         return Dates(year, month, day - gregorian.first_day(months) + 1, minute), ""
-    if plan.across == "month":
-        keys["month"] = Cells.repeated("1", len(rows))  # the columns count on from January
+    if layout.across == "month":
+        keys["month"] = CellColumn.repeated("1", len(rows))  # the columns count on from January
     if "month" not in keys:
         raise no_date(sheet)
-    daily = "day" in keys or plan.across == "day"
+    daily = "day" in keys or layout.across == "day"
     month = dates.read_months(
         _filled(keys["month"], rows, sheet, notes) if daily else keys["month"]
     )
@@ -282,14 +294,14 @@ def _dates(
             f"{sheet.name}: has days and months but no year. Add a year column, or name it with "
             "--column year=HEADER."
         )
-    if "day" in keys and plan.across != "day":
+    if "day" in keys and layout.across != "day":
         day = dates.read_whole(keys["day"], 1, 31)
-        return Dates(year, month, day, minute), "day" if plan.across else ""
+        return Dates(year, month, day, minute), "day" if layout.across else ""
     return Dates(year, month, none, minute), "day" if daily else step
 
 
 def _from_date_column(
-    keys: dict[str, Cells], rows: Mask, order: str, place: str, sheet: Sheet, notes: Notes
+    keys: dict[str, CellColumn], rows: Mask, order: str, place: str, sheet: Sheet, notes: Notes
 ) -> Dates:
     """The dates in a column, whose years may stand elsewhere."""
     cells, yearless = keys["date"], keys["date"].where(dates.is_yearless)
@@ -304,8 +316,8 @@ def _from_date_column(
     # 29-Feb stays text where a spreadsheet has made dates of the rest.
     above = np.maximum.accumulate(np.where(yearless, 0, np.arange(len(rows))))
     texts = np.array(["" if dates.is_yearless(text) else text for text in cells.texts], object)
-    when = dates.read_dates(Cells(cells.codes, texts), order, place, notes.remark)
-    strays = Cells(cells.codes, np.where(texts == "", np.array(cells.texts, object), ""))
+    when = dates.read_dates(CellColumn(cells.codes, texts), order, place, notes.remark)
+    strays = CellColumn(cells.codes, np.where(texts == "", np.array(cells.texts, object), ""))
     own = dates.read_days_of_year(strays, "", place, notes.remark)
     month, day = np.where(yearless, own.month, when.month), np.where(yearless, own.day, when.day)
     return when._replace(year=when.year[above], month=month, day=day)
@@ -338,18 +350,18 @@ def _unswapped(when: Dates, rows: Mask, sheet: Sheet, notes: Notes) -> Dates:
 
 
 def _add_stated_time(
-    sheet: Sheet, plan: Plan, keys: dict[str, Cells], rows: int, notes: Notes
+    sheet: Sheet, layout: ColumnLayout, keys: dict[str, CellColumn], rows: int, notes: Notes
 ) -> None:
-    daily = bool(keys.keys() & {"day", "dayofyear"}) or plan.across == "day"
+    daily = bool(keys.keys() & {"day", "dayofyear"}) or layout.across == "day"
     year, month = title_block.stated_time(sheet.title, sheet.labels, loosely=daily)
     if year:
-        keys["year"] = Cells.repeated(str(year), rows)
+        keys["year"] = CellColumn.repeated(str(year), rows)
         notes.remark("Tables with no year column were given the year in their name or title.")
     if month and daily:
-        keys.setdefault("month", Cells.repeated(str(month), rows))
+        keys.setdefault("month", CellColumn.repeated(str(month), rows))
 
 
-def _filled(cells: Cells, rows: Mask, sheet: Sheet, notes: Notes) -> Cells:
+def _filled(cells: CellColumn, rows: Mask, sheet: Sheet, notes: Notes) -> CellColumn:
     """A column written only where it changes, as merged cells are saved."""
     if cells.where(bool)[rows].mean() > 0.5:
         return cells

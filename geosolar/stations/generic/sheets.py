@@ -12,11 +12,11 @@ import pandas as pd
 from geosolar.errors import InputError
 from geosolar.stations.generic import meanings
 from geosolar.stations.generic.header_search import find_header, header_by_shape
-from geosolar.tabular.cell_columns import Cells, as_text
-from geosolar.tabular.delimited import MAX_COLUMNS, Body, Header, NotATable, read_columns
+from geosolar.tabular.cell_columns import CellColumn, as_text
+from geosolar.tabular.delimited import MAX_COLUMNS, Header, NotATable, TableBody, read_columns
+from geosolar.tabular.line_splitting import HEAD_BYTES, head_lines, is_data, split_rows
 from geosolar.tabular.numerals import is_figure, is_number
 from geosolar.tabular.space_aligned import with_tabs
-from geosolar.tabular.splitting import HEAD_BYTES, head_lines, is_data, rows_of
 
 _SAMPLE_ROWS = 24
 _BLOCK_TITLE_LINES = 80
@@ -27,7 +27,7 @@ class Sheet:
     name: str  # for messages
     labels: list[str]  # the block's, the worksheet's and the file's own names
     headers: list[str]
-    read: Callable[[list[int]], Body]
+    read: Callable[[list[int]], TableBody]
     sample: list[list[str]]  # the first rows
     title: list[str] = field(default_factory=list)
     encoding: str = "utf-8"
@@ -43,9 +43,9 @@ def from_frame(frame: pd.DataFrame, name: str, label: str) -> Sheet:
         names = [given or "date" for given in frame.index.names]
         frame = frame.rename_axis(names).reset_index(drop=set(names) <= set(frame.columns))
 
-    def read(wanted: list[int]) -> Body:
-        columns = {column: Cells.of(frame.iloc[:, column]) for column in wanted}
-        return Body(columns, np.arange(1, len(frame) + 1), [])
+    def read(wanted: list[int]) -> TableBody:
+        columns = {column: CellColumn.of(frame.iloc[:, column]) for column in wanted}
+        return TableBody(columns, np.arange(1, len(frame) + 1), [])
 
     parts = [column if isinstance(column, tuple) else (column,) for column in frame.columns]
     names = [" ".join(map(as_text, part)).strip() for part in parts]
@@ -99,7 +99,7 @@ def sheet_under(
         text = with_tabs(data[start:].decode(errors="replace"), heading, header, name)
         data, start, below = text.encode(), 0, text[:HEAD_BYTES].split("\n")
         header = header._replace(separator="\t")
-    sample = [cells for _, _, cells in islice(rows_of(below, header.separator), _SAMPLE_ROWS)]
+    sample = [cells for _, _, cells in islice(split_rows(below, header.separator), _SAMPLE_ROWS)]
     ragged = bool(meanings.numbers_across(header.cells))  # short months have fewer days
     read = partial(read_columns, data, start, header, name, ragged=ragged)
     return Sheet(name, labels, header.cells, read, sample, title)
@@ -126,7 +126,7 @@ def _block_starts(data: bytes, header: Header) -> list[int]:
         above = data[max(floor, at - 2**15) : at].split(b"\n")[1:]
         for line in reversed(above[-_BLOCK_TITLE_LINES:]):
             text = line.decode(errors="replace").lstrip("\ufeff")
-            cells = next((row for _, _, row in rows_of([text], header.separator)), [])
+            cells = next((row for _, _, row in split_rows([text], header.separator)), [])
             if cells and not _is_title(cells, len(header.cells)):
                 break
             start, titled = start - len(line) - 1, titled or bool(cells)

@@ -6,10 +6,10 @@ from datetime import date
 from functools import lru_cache
 
 from geosolar.errors import InputError
+from geosolar.spelling import match_key, words
 from geosolar.stations.generic import meanings, vocabulary
 from geosolar.stations.generic.coordinates import split_point
 from geosolar.tabular.numerals import angle, is_number
-from geosolar.units import words
 
 _PLACE = ("station", "id", "latitude", "longitude", "elevation")
 _NUMBER = r"[-+−]?\d+(?:[.,]\d+)?"
@@ -156,6 +156,6 @@ def _fits(role: str, label: str, value: str) -> bool:
             and angle(value, "NS" if role == "latitude" else "EW") is not None
         )
     if role == "elevation":
-        return re.match(_NUMBER, value) is not None and meanings.key(label) not in ("height", "z")
+        return re.match(_NUMBER, value) is not None and match_key(label) not in ("height", "z")
     coordinates = re.search(r"\b(lat|lon)", value, re.IGNORECASE)
     return bool(value) and len(value) < 60 and not coordinates and not meanings.meaning(value)

@@ -1,6 +1,6 @@
 """The words that headers are made of, in the languages of the met services that we know.
 
-All are as `units.words` gives them: lower case, without accents.
+All are as `spelling.words` gives them: lower case, without accents.
 """
 
 

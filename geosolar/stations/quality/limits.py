@@ -4,10 +4,11 @@ import numpy as np
 
 from geosolar.errors import InputError
 from geosolar.stations import gregorian
-from geosolar.stations.matching import Network
-from geosolar.stations.merging import Run, matching
-from geosolar.stations.quality.flags import VARIABLES, Flag, excluded, mark
-from geosolar.stations.unit_inference import Sky
+from geosolar.stations.matching import StationList
+from geosolar.stations.quality.flags import Flag, excluded, mark
+from geosolar.stations.solar_limits import SolarLimits
+from geosolar.stations.sorted_values import SortedValues, shared_positions
+from geosolar.stations.variables import VARIABLES
 from geosolar.tabular.cell_columns import Floats, Integers, Mask
 from geosolar.units import RADIATION
 
@@ -23,7 +24,7 @@ _APART = {"tmax": (8, 5), "tmin": (8, 5), "cloud": (1.5, 0)}
 _STUCK = {True: 10, False: 6}  # equal days, or months, in a row
 
 
-def check_limits(variable: str, run: Run, daily: bool, sky: Sky) -> None:
+def check_limits(variable: str, run: SortedValues, daily: bool, sky: SolarLimits) -> None:
     values, flags, limits = run.values, run.flags, VARIABLES[variable]
     high = _MOST_RAIN[daily] if variable == "rain" else limits.high
     mark(flags, (values < limits.low) | (values > high + 1e-9), Flag.OUT_OF_RANGE)
@@ -54,8 +55,8 @@ def check_limits(variable: str, run: Run, daily: bool, sky: Sky) -> None:
         )
 
 
-def check_temperatures(tmax: Run, tmin: Run) -> None:
-    high, low = matching(tmax, tmin)
+def check_temperatures(tmax: SortedValues, tmin: SortedValues) -> None:
+    high, low = shared_positions(tmax, tmin)
     sound = ((tmax.flags[high] | tmin.flags[low]) & int(Flag.OUT_OF_RANGE)) == 0
     crossed = (tmax.values[high] < tmin.values[low]) & sound
     mark(tmax.flags, high[crossed], Flag.TMAX_BELOW_TMIN)
@@ -66,7 +67,7 @@ def check_temperatures(tmax: Run, tmin: Run) -> None:
     mark(tmin.flags, low[same], Flag.CONSTANT_FILL)
 
 
-def check_fills(variable: str, run: Run, step: str) -> None:
+def check_fills(variable: str, run: SortedValues, step: str) -> None:
     """Flag repeats that weather does not make. A table made wholly of repeats is left alone."""
     daily, values = step == "day", run.values
     if len(values) < 3:
@@ -100,7 +101,7 @@ def check_fills(variable: str, run: Run, step: str) -> None:
         mark(run.flags, fine & (repeats >= 3) & coarse[run.station], Flag.CONSTANT_FILL)
 
 
-def check_latitudes(variable: str, run: Run, network: Network, source: str) -> None:
+def check_latitudes(variable: str, run: SortedValues, network: StationList, source: str) -> None:
     """Stop if the seasons in monthly values belong to another latitude than the one given."""
     run = run.take((run.flags & int(Flag.OUT_OF_RANGE | Flag.INCOMPLETE)) == 0)
     run = run.take(np.isfinite(network.latitude[run.station]) & (run.values > 0))
@@ -127,16 +128,16 @@ def check_latitudes(variable: str, run: Run, network: Network, source: str) -> N
         )
 
 
-def _misfit(variable: str, run: Run, latitude: Floats) -> float:
+def _misfit(variable: str, run: SortedValues, latitude: Floats) -> float:
     """For ghi the scatter of log K; for sunshine the share of months with more than is possible."""
-    limit = Sky(latitude).limit(variable, run.station, run.day, daily=False)
+    limit = SolarLimits(latitude).limit(variable, run.station, run.day, daily=False)
     if variable == "sunshine":
         return float((run.values > limit + 0.7).mean())
     low, high = np.quantile(np.log((run.values + 0.05) / (limit + 0.1)), [0.16, 0.84])
     return float(high - low) / 2
 
 
-def _flag_gap_codes(run: Run, apart: float) -> None:
+def _flag_gap_codes(run: SortedValues, apart: float) -> None:
     low = np.flatnonzero(run.values <= 0)
     coded = low[np.isin(run.values[low], _GAP_CODES)]
     if not len(coded):
@@ -151,7 +152,7 @@ def _flag_gap_codes(run: Run, apart: float) -> None:
     )
 
 
-def _flag_minority(run: Run, found: Mask) -> None:
+def _flag_minority(run: SortedValues, found: Mask) -> None:
     if (found & ~excluded(run.flags)).mean() < 0.5:
         mark(run.flags, found, Flag.CONSTANT_FILL)
 

@@ -37,7 +37,7 @@ def find_spells(residuals: Floats, weights: Floats, tolerance: Tolerance) -> lis
         # A drift is followed back until it is lost in the noise.
         cut = min(abs(level) / 2, tolerance.least / 2 + tolerance.lasting)
         gain = weight * (np.clip(np.sign(level) * values, -cut, 2 * cut) - cut)
-        start, stop = start - _reach(gain[:start][::-1]), stop + _reach(gain[stop:])
+        start, stop = start - _extension(gain[:start][::-1]), stop + _extension(gain[stop:])
         level = np.average(values[start:stop], weights=weight[start:stop])
         spells.append(Spell(left[start:stop], float(level), excess))
         left = np.delete(left, slice(start, stop))
@@ -60,8 +60,8 @@ def _worst_window(values: Floats, weights: Floats, tolerance: Tolerance) -> tupl
     return worst
 
 
-def _reach(gain: Floats) -> int:
+def _extension(gain: Floats) -> int:
     """How far to extend a spell. A month or two left over at the record's end go with it."""
     total = np.append(0, np.cumsum(gain))
-    reach = int(total.argmax())
-    return len(gain) if len(gain) - reach <= 2 and reach and total[-1] > 0 else reach
+    months = int(total.argmax())
+    return len(gain) if len(gain) - months <= 2 and months and total[-1] > 0 else months

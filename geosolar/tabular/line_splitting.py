@@ -18,7 +18,7 @@ def head_lines(data: bytes) -> list[str]:
     return [line.decode(errors="replace").lstrip("\ufeff") for line in lines]
 
 
-def rows_of(lines: list[str], separator: str) -> Iterator[tuple[int, int, list[str]]]:
+def split_rows(lines: list[str], separator: str) -> Iterator[tuple[int, int, list[str]]]:
     """Each row that is not blank, with its first line and the line after it."""
     start = 0
     while start < len(lines):

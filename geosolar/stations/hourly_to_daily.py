@@ -8,7 +8,7 @@ import pandas as pd
 from geosolar.notes import Notes
 from geosolar.stations import gregorian
 from geosolar.stations.quality.flags import Flag, excluded
-from geosolar.stations.records import Series
+from geosolar.stations.records import StationSeries
 from geosolar.tabular.cell_columns import Floats, Integers, Mask
 from geosolar.units import RADIATION, TOTALS
 
@@ -17,7 +17,7 @@ _LONGEST_STEP = 180  # minutes, for a day's radiation, or its extremes from plai
 _DAY = 1440  # minutes
 
 
-def to_days(series: Series, others: set[str], notes: Notes) -> list[Series]:
+def to_days(series: StationSeries, others: set[str], notes: Notes) -> list[StationSeries]:
     """Daily sums, means or extremes, still in the file's unit.
 
     ``others`` are the table's variables: plain temperature yields only the extremes not among them.
@@ -60,7 +60,7 @@ def to_days(series: Series, others: set[str], notes: Notes) -> list[Series]:
     return daily
 
 
-def _in_order(series: Series) -> Series:
+def _in_order(series: StationSeries) -> StationSeries:
     """The usable readings in order of time, with each repeat counted once and flagged."""
     series = series.take(~excluded(series.flags) & (np.asarray(series.minute) >= 0))
     series = series.take(np.lexsort((np.asarray(series.minute), series.day, series.site)))

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geosolar.references.file_contents import Request
+from geosolar.references.file_contents import ReadRequest
 from geosolar.references.lattice import (
     Bounds,
     Floats,
     Indices,
     Lattice,
-    block_means,
+    coarsen,
     crs_of,
     edges_of,
     extent_text,
@@ -25,7 +25,7 @@ _SPARE_CELLS = 2
 
 
 @dataclass(frozen=True)
-class Source:
+class GridFile:
     """A grid in a file. ``read(rows, columns)`` gives (layer, row, column), NaN where missing.
 
     ``x`` and ``y`` are the centres in the file's order. ``sides`` serves an axis of one cell.
@@ -39,7 +39,7 @@ class Source:
     sides: tuple[float, float] = (1.0, 1.0)
 
 
-def read_window(source: Source, request: Request) -> tuple[Lattice, Floats]:
+def read_window(source: GridFile, request: ReadRequest) -> tuple[Lattice, Floats]:
     """The cells around ``request.bounds``, averaged in blocks if there are too many."""
     x = _one_piece(source.x, request.bounds) if crs_of(source.crs).is_geographic else source.x
     (x, columns), (y, rows) = (np.unique(axis, return_index=True) for axis in (x, source.y))
@@ -66,7 +66,7 @@ def read_window(source: Source, request: Request) -> tuple[Lattice, Floats]:
                 top // factor : (top + height) // factor,
                 left // factor : (left + width) // factor,
             ]
-            values[place] = block_means(block, factor)
+            values[place] = coarsen(block, factor)
     return lattice, values.reshape(source.layers, -1)
 
 
@@ -88,7 +88,7 @@ def _evened(centres: Floats) -> Floats:
     return even if np.abs(centres - even).max() <= 0.1 * np.ptp(even) / len(even) else centres
 
 
-def _spans(lattice: Lattice, bounds: Bounds, request: Request) -> tuple[slice, slice]:
+def _spans(lattice: Lattice, bounds: Bounds, request: ReadRequest) -> tuple[slice, slice]:
     """The columns and rows that hold a box of degrees and a little more."""
     west, south, east, north = bounds
     margin = min(0.25, 0.1 * max(east - west, north - south))
@@ -112,7 +112,7 @@ def _spans(lattice: Lattice, bounds: Bounds, request: Request) -> tuple[slice, s
     return spans[0], spans[1]
 
 
-def _take(source: Source, rows: Indices, columns: Indices) -> Floats:
+def _take(source: GridFile, rows: Indices, columns: Indices) -> Floats:
     """Rows and columns in the order given, read as one slice on each side of a seam."""
     parts = []
     for run in np.split(columns, np.flatnonzero(np.abs(np.diff(columns)) > 1) + 1):

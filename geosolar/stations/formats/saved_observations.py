@@ -7,16 +7,16 @@ import numpy as np
 from geosolar import storage
 from geosolar.errors import InputError
 from geosolar.notes import Notes
-from geosolar.stations.formats.provider import Download, Format, Found, Understood
-from geosolar.stations.quality.flags import VARIABLES
-from geosolar.stations.records import Series, Site
+from geosolar.stations.formats.provider import Download, Format, Records, TableSummary
+from geosolar.stations.records import Site, StationSeries
+from geosolar.stations.variables import VARIABLES
 from geosolar.tabular.delimited import NotATable
 from geosolar.units import parse_unit
 
 _STEPS = {"daily": "day", "monthly": "month", "normals": "normal"}
 
 
-def read(download: Download) -> Found:
+def read(download: Download) -> Records:
     if download.document.kind != "netcdf":
         raise download.unlike("is not NetCDF")
     try:
@@ -26,7 +26,7 @@ def read(download: Download) -> Found:
     download.notes.extend(Notes.from_attrs(stored.attrs))
     source, resolution = download.name, stored.attrs["resolution"]
     places = (stored[name].to_numpy() for name in ("station", "latitude", "longitude", "elevation"))
-    found = Found(tables=[Understood(source, resolution, {}, [])])
+    found = Records(tables=[TableSummary(source, resolution, {}, [])])
     for name, latitude, longitude, height in zip(*places, strict=True):
         found.sites.append(Site(str(name), "", latitude, longitude, height, source))
     days = stored["time"].to_numpy().astype("datetime64[D]").astype(np.int32)
@@ -38,7 +38,7 @@ def read(download: Download) -> Found:
         unit = parse_unit(name, VARIABLES[name].unit)
         kept = values[site, step], flags[site, step].astype(np.int32)
         found.series.append(
-            Series(name, name, source, unit, _STEPS[resolution], site, days[step], *kept)
+            StationSeries(name, name, source, unit, _STEPS[resolution], site, days[step], *kept)
         )
     return found
 

@@ -11,27 +11,27 @@ from pathlib import Path
 from geosolar.errors import InputError
 from geosolar.notes import Notes, listing
 from geosolar.progress import Progress, silent
-from geosolar.stations.formats import own_tables, recognise
-from geosolar.stations.formats.provider import Download, Format, Found
-from geosolar.stations.generic.column_roles import Choices
+from geosolar.stations.formats import recognise, user_tables
+from geosolar.stations.formats.provider import Download, Format, Records
+from geosolar.stations.generic.column_roles import Overrides
 from geosolar.stations.generic.meanings import own_name
-from geosolar.stations.hourly import to_days
+from geosolar.stations.hourly_to_daily import to_days
 from geosolar.stations.matching import name_key
-from geosolar.stations.quality.flags import VARIABLES
+from geosolar.stations.variables import VARIABLES
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.documents import Source, documents, find_inputs, open_input
+from geosolar.tabular.documents import TableSource, documents, find_inputs, open_input
 
 
 @dataclass
-class Collection(Found):
+class StationFiles(Records):
     """What the files have yielded so far."""
 
-    choices: Choices = field(default_factory=Choices)
+    overrides: Overrides = field(default_factory=Overrides)
     notes: Notes = field(default_factory=Notes)
     files: dict[str, None] = field(default_factory=dict)
 
     def add(
-        self, source: Source, forced: Format | None = None, progress: Progress = silent
+        self, source: TableSource, forced: Format | None = None, progress: Progress = silent
     ) -> None:
         """Read observations, and the provider's list beside them if they need one."""
         inputs = find_inputs(source)
@@ -39,16 +39,16 @@ class Collection(Found):
         for done, given in enumerate(inputs):
             progress("Reading", done, len(inputs) if len(inputs) > 1 else None)
             for document in open_input(given):
-                download = Download(document, self.choices, self.notes)
+                download = Download(document, self.overrides, self.notes)
                 try:
                     used, found = _read(download, forced)
                 except NotATable as error:
                     if document.asked and error.has_numbers:
-                        self.choices.check_found()
+                        self.overrides.check_found()
                         raise InputError(str(error)) from None
                     self.skipped.append((document.name, error))
                     continue
-                if used is not own_tables.FORMAT:
+                if used is not user_tables.FORMAT:
                     self._match_file_name(download, found, alone=len(inputs) == 1)
                 self._keep(download, used, found)
                 if document.file and not all(site.placed for site in found.sites):
@@ -58,10 +58,10 @@ class Collection(Found):
         if not self.listed:
             self._add_lists_beside(beside)
 
-    def add_lists(self, source: Source, every_row: bool = False) -> None:
+    def add_lists(self, source: TableSource, every_row: bool = False) -> None:
         problem, before = f"{source}: holds no table of coordinates.", len(self.listed)
         for document in documents(source):
-            download = Download(document, self.choices, self.notes)
+            download = Download(document, self.overrides, self.notes)
             try:
                 self._keep(download, *_read_places(download, every_row))
             except NotATable as error:
@@ -74,7 +74,7 @@ class Collection(Found):
         if len(self.listed) == before:
             raise InputError(problem)
 
-    def _keep(self, download: Download, used: Format, found: Found) -> None:
+    def _keep(self, download: Download, used: Format, found: Records) -> None:
         variables = {series.variable for series in found.series}
         found.series = [
             days
@@ -84,7 +84,7 @@ class Collection(Found):
             )
             if len(days.values)
         ]
-        if used is not own_tables.FORMAT:
+        if used is not user_tables.FORMAT:
             for table in found.tables:
                 table.format = f"{used.provider} (--format {used.name})"
             if "ghi_computed" in variables:
@@ -95,7 +95,7 @@ class Collection(Found):
         self.extend(found)
         self.files |= dict.fromkeys(filter(None, [download.document.file]))
 
-    def _match_file_name(self, download: Download, found: Found, alone: bool) -> None:
+    def _match_file_name(self, download: Download, found: Records, alone: bool) -> None:
         """A user's list may call a station by its file's name, not by the one in its title."""
         if len(found.sites) != 1 or (site := found.sites[0]).placed or not site.named:
             return
@@ -115,7 +115,7 @@ class Collection(Found):
     def _check_read(self) -> None:
         skipped = self.skipped
         if not self.series:
-            self.choices.check_found()
+            self.overrides.check_found()
             if self.undated:
                 raise self.undated
             if skipped:
@@ -141,7 +141,7 @@ class Collection(Found):
                 self.notes.remark(f"{file.name}, in the same folder, was read for coordinates.")
 
 
-def _read(download: Download, forced: Format | None) -> tuple[Format, Found]:
+def _read(download: Download, forced: Format | None) -> tuple[Format, Records]:
     """A list of stations among the files is still read, whatever format is forced."""
     used = forced or recognise(download)
     try:
@@ -156,18 +156,18 @@ def _read(download: Download, forced: Format | None) -> tuple[Format, Found]:
         raise error from None
 
 
-def _read_places(download: Download, every_row: bool) -> tuple[Format, Found]:
+def _read_places(download: Download, every_row: bool) -> tuple[Format, Records]:
     used = recognise(download)
     if download.document.kind == "netcdf":
         raise NotATable(f"{download.name}: give coordinates as a table or a vector file.")
-    if used is not own_tables.FORMAT and not every_row:
+    if used is not user_tables.FORMAT and not every_row:
         try:
             found = used.read(Download(download.document))
         except NotATable:
-            found = Found()
+            found = Records()
         if places := [site for site in (*found.listed, *found.sites) if site.placed]:
-            return used, Found(listed=places, tables=[] if found.series else found.tables)
-    return own_tables.FORMAT, own_tables.read_lists(download, every_row)
+            return used, Records(listed=places, tables=[] if found.series else found.tables)
+    return user_tables.FORMAT, user_tables.read_lists(download, every_row)
 
 
 def _matching(beside: dict[tuple[Path, str], None]) -> Iterator[Path]:

@@ -8,7 +8,7 @@ from geosolar.references.lattice import Floats, Indices
 LAYER_NAMES = (*(str(month) for month in range(1, 13)), "annual")
 
 
-class Runs:
+class KeyRuns:
     """A tile's stretches of cells with one key along a row. Negative keys are left out.
 
     Keys change seldom along a row, so summing stretches is far quicker than scattering cells.
@@ -31,7 +31,7 @@ class Runs:
         return np.concatenate(reduced, dtype=float)
 
 
-class Totals:
+class KeyedTotals:
     """Rows of numbers, combined key by key with ``how``."""
 
     def __init__(self, rows: int, how: np.ufunc = np.add) -> None:
@@ -65,7 +65,7 @@ def map_layers(tile: Tile) -> tuple[Floats, Floats]:
     return tile.layers["ghi"], tile.layers["ghi_annual"]
 
 
-class Weighted:
+class AreaWeightedTile:
     """A tile's thirteen layers, ready to be summed by area over any stretches."""
 
     def __init__(self, tile: Tile) -> None:
@@ -75,7 +75,7 @@ class Weighted:
             area = tile.area_km2.astype(np.float32)
             self._layers = area, *(layer * area for layer in self._layers)
 
-    def sums(self, runs: Runs) -> Floats:
+    def sums(self, runs: KeyRuns) -> Floats:
         """Each stretch's area, then the sums of its thirteen values times their areas."""
         sums = runs.reduce(np.add, *self._layers)
         if self._row_km2 is None:

@@ -18,9 +18,9 @@ from geosolar.errors import InputError
 from geosolar.geography.regions import Region
 from geosolar.notes import Notes
 from geosolar.progress import Progress, silent
-from geosolar.references.download import Client, replacing
-from geosolar.references.file_contents import POWER_GHI, Request, stated_period
-from geosolar.references.formats.table_frames import Table, parse_table
+from geosolar.references.file_contents import POWER_GHI, ReadRequest, stated_period
+from geosolar.references.formats.table_frames import ReferenceTable, parse_table
+from geosolar.references.power_client import Client, replacing
 from geosolar.references.reading import read_reference
 from geosolar.sphere import wrap
 from geosolar.storage import write_dataset
@@ -55,7 +55,7 @@ def fetch_power(
     """Write POWER's climatology, or its months in ``years``, as one CSV or NetCDF file."""
     _check_target(path, overwrite)
     notes = Notes()
-    client, boxes, tables = Client(notes), boxes_over(region), list[Table]()
+    client, boxes, tables = Client(notes), boxes_over(region), list[ReferenceTable]()
     for box in boxes:
         progress("Fetching NASA POWER", len(tables), len(boxes))
         tables.append(client.get(_url(box, years), _parse))
@@ -130,11 +130,11 @@ def _url(box: Box, years: tuple[int, int] | None) -> str:
     return f"{address}/api/temporal/{kind}/regional?{urlencode(query)}"
 
 
-def _parse(text: str) -> Table:
+def _parse(text: str) -> ReferenceTable:
     if "-END HEADER-" not in text:
         raise InputError("its answer is not POWER's table")
     try:
-        table = parse_table(as_utf8(text.encode()), Request(Path()))
+        table = parse_table(as_utf8(text.encode()), ReadRequest(Path()))
         numbers = table.rows[["LAT", "LON", *_MONTHS]].to_numpy(float)
     except (KeyError, ValueError):
         numbers = np.array([[np.nan]])
@@ -143,7 +143,7 @@ def _parse(text: str) -> Table:
     return table
 
 
-def _contents(table: Table) -> tuple[str, ...]:
+def _contents(table: ReferenceTable) -> tuple[str, ...]:
     units = re.findall(rf"{POWER_GHI}.*\((.*)\)", table.preamble)
     return stated_period(table.preamble), *units, *table.rows.columns
 
@@ -153,7 +153,7 @@ def _rectangle(rows: pd.DataFrame) -> pd.MultiIndex:
     return pd.MultiIndex.from_product([np.unique(rows[key]) for key in keys], names=keys)
 
 
-def _joined(tables: list[Table]) -> pd.DataFrame:
+def _joined(tables: list[ReferenceTable]) -> pd.DataFrame:
     """One full rectangle, as POWER's own files are, so that a copy cut short still shows."""
     rows = pd.concat([table.rows for table in tables]).drop(columns="PARAMETER", errors="ignore")
     rows["LON"] = wrap(rows["LON"])

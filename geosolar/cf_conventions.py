@@ -18,7 +18,7 @@ _COORDINATES = {
 }
 
 
-def completed(dataset: xr.Dataset) -> xr.Dataset:
+def with_cf_metadata(dataset: xr.Dataset) -> xr.Dataset:
     """A shallow copy with names for all variables, units that UDUNITS reads, and a history."""
     dataset = dataset.copy()
     dataset.attrs.setdefault("history", f"Made by geosolar {__version__}")

@@ -9,20 +9,20 @@ import pandas as pd
 
 from geosolar.errors import InputError
 from geosolar.notes import Notes
+from geosolar.spelling import words
 from geosolar.stations import gregorian
 from geosolar.stations.formats.provider import Download
 from geosolar.stations.generic import dates
 from geosolar.stations.generic.coordinates import unpacked
 from geosolar.stations.generic.meanings import own_name
-from geosolar.stations.generic.row_times import Timing
+from geosolar.stations.generic.row_times import RowTimes
 from geosolar.stations.generic.vocabulary import SUMMARIES
 from geosolar.stations.gregorian import FIRST_YEAR, LAST_YEAR, NORMAL_YEAR
 from geosolar.stations.records import Site
-from geosolar.tabular.cell_columns import Cells, Floats, Integers, Mask
+from geosolar.tabular.cell_columns import CellColumn, Floats, Integers, Mask
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.named_columns import Table
+from geosolar.tabular.named_columns import NamedTable
 from geosolar.tabular.numerals import angle, missing_codes, numbers
-from geosolar.units import words
 
 PLACES = ("station", "id", "latitude", "longitude", "elevation")
 TIMES = ("date", "year", "month", "day", "hour", "minute")
@@ -31,7 +31,7 @@ _STAMP = re.compile(r"((?:1[7-9]|20)\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d\d)(?:\D?(\d
 
 def read_places(
     download: Download,
-    columns: Mapping[str, Cells],
+    columns: Mapping[str, CellColumn],
     lines: Integers,
     stated: Mapping[str, str],
 ) -> tuple[list[Site], Integers]:
@@ -43,7 +43,7 @@ def read_places(
     given = {
         role: columns[role].take(first)
         if role in columns
-        else Cells.repeated(stated.get(role, ""), len(first))
+        else CellColumn.repeated(stated.get(role, ""), len(first))
         for role in PLACES
     }
     latitude, longitude = (
@@ -60,7 +60,7 @@ def read_places(
     latitude[wrong | ((latitude == 0) & (longitude == 0))] = nan
     longitude[longitude > 180] -= 360
     heights = numbers(given["elevation"], lambda: {".", ","})[0][given["elevation"].codes]
-    heights *= unit.scale if (unit := download.choices.units.get("elevation")) else 1
+    heights *= unit.scale if (unit := download.overrides.units.get("elevation")) else 1
     heights[missing_codes(heights, "elevation") | (heights < -450) | (heights > 8850)] = nan
     sites = []
     for row, count in enumerate(np.bincount(index).tolist()):
@@ -72,22 +72,22 @@ def read_places(
     return sites, index.astype(np.int32)
 
 
-def _degrees(cells: Cells, sides: str, download: Download) -> Floats:
+def _degrees(cells: CellColumn, sides: str, download: Download) -> Floats:
     """Infinite for text that is no angle."""
     found = (angle(text, sides) for text in cells.texts)
     degrees = np.array([np.inf if value is None else value for value in found])[cells.codes]
-    return unpacked(degrees, packing) if (packing := download.choices.packing) else degrees
+    return unpacked(degrees, packing) if (packing := download.overrides.packing) else degrees
 
 
 def read_times(
     download: Download,
-    table: Table,
-    columns: Mapping[str, Cells],
+    table: NamedTable,
+    columns: Mapping[str, CellColumn],
     lines: Integers,
     filled: Mask,
     order: str,
     typical: bool,
-) -> Timing:
+) -> RowTimes:
     """The time of the rows that are ``filled`` with values, but for totals and means."""
     if not filled.any():
         raise NotATable(f"{table.name}: no usable variable: all its values are marked missing.")
@@ -121,10 +121,10 @@ def read_times(
     if not rows.any():
         raise NotATable(f"{table.name}: no usable variable: it has no days or months.", True)
     day = gregorian.first_day(months[rows]) + np.maximum(when.day[rows] - 1, 0)
-    return Timing(rows, day, when.minute[rows], step or "month" * (not when.day[rows].any()))
+    return RowTimes(rows, day, when.minute[rows], step or "month" * (not when.day[rows].any()))
 
 
-def _check_single(download: Download, table: Table, columns: Mapping[str, Cells]) -> None:
+def _check_single(download: Download, table: NamedTable, columns: Mapping[str, CellColumn]) -> None:
     """Stop at files joined end to end, where only the lines above each table name its station."""
     if table.title and not columns.keys() & {"station", "id"}:
         headers = set(table.headers) - {""}
@@ -135,7 +135,9 @@ def _check_single(download: Download, table: Table, columns: Mapping[str, Cells]
             )
 
 
-def _dates(download: Download, keys: Mapping[str, Cells], order: str) -> tuple[dates.Dates, str]:
+def _dates(
+    download: Download, keys: Mapping[str, CellColumn], order: str
+) -> tuple[dates.Dates, str]:
     """Each row's date, and the time step where the columns alone settle it."""
     if not keys.keys() & {"date", "month"}:
         raise download.unlike("has no date")
@@ -154,7 +156,7 @@ def _dates(download: Download, keys: Mapping[str, Cells], order: str) -> tuple[d
     return dates.Dates(dates.read_whole(keys["year"], 0, 9999), month, day, minute), step
 
 
-def _stamps(cells: Cells) -> dates.Dates | None:
+def _stamps(cells: CellColumn) -> dates.Dates | None:
     """Dates that all have their digits in the same places, year first, read without a loop."""
     texts = np.array(cells.texts)
     if not (model := _STAMP.fullmatch(cells.text(0))):
@@ -173,9 +175,9 @@ def _stamps(cells: Cells) -> dates.Dates | None:
     return dates.Dates(year, month, day, hour * 60 + minute - (model[4] is None))
 
 
-def _written_dates(download: Download, cells: Cells, usual: str) -> dates.Dates:
+def _written_dates(download: Download, cells: CellColumn, usual: str) -> dates.Dates:
     """A spreadsheet may have rewritten the dates, so the provider's order is the last resort."""
-    given = download.choices.date_order
+    given = download.overrides.date_order
     # Where the order is the provider's habit, a remark for each of its files would only be noise.
     remark = (Notes() if usual else download.notes).remark
     try:
