@@ -34,6 +34,7 @@ _ZONE: dict[str, Any] = {"color": style.INK, "linewidth": 0.8, "linestyle": (0, 
 _BACKING = {"boxstyle": "round,pad=0.12", "fc": "white", "alpha": 0.75, "lw": 0}
 _MOST_NAMED = 60
 _NAME_SIZE = 6.0
+_ROOM_FOR_A_NAME = 2.5  # an area is named if it is this many times as large as its name
 
 
 class Basemap:
@@ -101,6 +102,26 @@ class Basemap:
         room = 2, 2, panel.width - 2, panel.height - 2
         for name, x, y in labels.place_labels(names, points, _NAME_SIZE, room, taken):
             _write(panel, x, y, name, size=_NAME_SIZE, bbox=_BACKING)
+
+    def name_areas(
+        self, panel: Panel, names: Sequence[str], shapes: Any, taken: Sequence[labels.Box]
+    ) -> None:
+        """Write each name on its outline, in the frame's km, where the outline has room for it."""
+        per_km = panel.width / self.frame.width
+        boxes, half = list(taken), 0.6 * _NAME_SIZE
+        for given, shape in zip(names, shapes, strict=True):
+            if not (name := labels.legible(given, "", 24)) or not shapely.area(shape) > 0:
+                continue
+            wide = labels.width(name, _NAME_SIZE)
+            if shape.area * per_km**2 < _ROOM_FOR_A_NAME * wide * 2 * half:
+                continue
+            middle = shape.centroid if shape.contains(shape.centroid) else shape.point_on_surface()
+            x, y = (middle.x - self.frame.left) * per_km, (middle.y - self.frame.bottom) * per_km
+            box = x - wide / 2, y - half, x + wide / 2, y + half
+            within = min(box[:2]) > 0 and box[2] < panel.width and box[3] < panel.height
+            if within and not any(labels.overlap(box, other) for other in boxes):
+                boxes.append(box)
+                _write(panel, x, y, name, size=_NAME_SIZE, bbox=_BACKING)
 
     def graticule(self, panel: Panel) -> None:
         frame, axes = self.frame, panel.axes

@@ -18,6 +18,7 @@ from geosolar.models.rankings import ranking
 from geosolar.models.routes import routes_table
 from geosolar.models.scoring import Trial
 from geosolar.report import style
+from geosolar.report.labels import legible
 
 _AXES = {
     "s": "Relative sunshine s",
@@ -159,7 +160,10 @@ def _draw_months(calibration: Calibration, ranked: pd.DataFrame, path: Path) -> 
             names.append(name)
     records = calibration.compared(names)
     stations = _spread(calibration.table.loc[records.index])
-    panels = [(_short(str(name)), records[records["station"] == name]) for name in stations]
+    panels = [
+        (legible(name, f"Station {number}", 30), records[records["station"] == name])
+        for number, name in enumerate(stations, 1)
+    ]
     if len(panels) > 1:
         panels.insert(0, (f"Mean of {records['station'].nunique()} stations", records))
     across = len(panels) if len(panels) <= 3 else 3 if len(panels) in (5, 6, 9) else 4

@@ -203,7 +203,8 @@ class Maps(AtlasMaps):
             self._dots(panel, points, means[specks], scale, 9)
             base.hatch(panel)
             base.graticule(panel)
-            base.scale_bar(panel)
+            taken = [*base.scale_bar(panel), *base.written(panel)]
+            base.name_areas(panel, areas["name"], shapes, taken)
 
     def reference(self, path: Path, comparison: Comparison, name: str) -> None:
         """The map beside a reference beside their difference, on the reference's own cells."""

@@ -52,6 +52,10 @@ def test_the_annual_map_has_both_scales_a_graticule_a_scale_bar_and_credits(fiji
     assert "Zone limit" in shown
 
 
+def test_areas_with_room_are_named(fiji):
+    assert {"South", "North"} & {text for text, _ in fiji.texts["areas"]}
+
+
 def test_a_drift_is_marked_as_not_independent(fiji):
     assert "Not independent" in words_of(fiji.texts["reference_2"])
     assert "Not independent" not in words_of(fiji.texts["reference_1"])
