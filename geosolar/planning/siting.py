@@ -22,6 +22,7 @@ SAME_SITE_KM = 1.0
 class Siting:
     chosen: Indices  # among the candidates, best first
     stderr: Array  # (1 + chosen, targets): of annual GHI today, then as each one is added
+    floor: Array  # the part of it at each target that no pyranometer elsewhere removes
 
 
 def choose_sites(
@@ -36,7 +37,8 @@ def choose_sites(
     covariances = np.array(mapped.error_covariances(*np.hstack([targets, candidates])))
     loadings = mapped.surface.annual_loadings(h0_at(targets[1]))
     kriged = covariances.diagonal(axis1=1, axis2=2)[:, :size]
-    variance = np.sum(loadings * (kriged + climate.added_noise[:, None]), axis=0)
+    local = climate.added_noise @ loadings
+    variance = np.sum(loadings * kriged, axis=0) + local
     # The covariances overstate the errors of a very large network, and are not PyKrige's. So they
     # give the share of the error that goes, and the map itself gives the error.
     stderr = [mapped.surface.predict(*targets)["ghi_annual_stderr"]]
@@ -57,4 +59,4 @@ def choose_sites(
         gains = among[:, [best]] / readings[:, [best], None]
         across -= across[..., [best]] * gains
         among -= among[..., [best]] * gains
-    return Siting(np.array(chosen, np.intp), np.array(stderr))
+    return Siting(np.array(chosen, np.intp), np.array(stderr), scale * np.sqrt(local))

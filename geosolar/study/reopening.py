@@ -62,6 +62,11 @@ def reopen(folder: Path, notes: Notes) -> StoredRun:
     inputs = read_inputs(settings, told)
     estimates = estimate_table(daylit_table(inputs.observations), inputs.wanted, told).estimates
     mapped = fit_surface(estimates, inputs.bounds, inputs.options, told)
+    if inputs.options.classic:
+        notes.warn(
+            "With --engine pykrige or --nugget, a pyranometer counts for no more than any other "
+            "station. For sounder advice, make the run without them."
+        )
     return StoredRun(estimates, mapped, inputs.grid, study.get("credit", ""), _reported(folder))
 
 

@@ -63,7 +63,7 @@ def suggest(
         perhaps a name. By default, the run's stations and a grid over the region's land. A place
         that has a pyranometer already is passed over.
     figure : path, optional
-        A PNG file in which to draw the places on a map.
+        A PNG file in which to draw the places on a map. It is replaced if it exists.
 
     Returns
     -------
@@ -116,6 +116,11 @@ def advise(
             f"From its stored files this release finds {before:.3f}, so compare stderr_after "
             "with that."
         )
+    notes.remark(
+        "Local climate and a pyranometer's own error keep the mean standard error above "
+        f"{np.average(siting.floor, weights=areas):.3f} kWh/m2/day. A rerun estimates those two "
+        "afresh from the new readings, which can move it more than the places do."
+    )
     chosen = places.iloc[siting.chosen]
     table = pd.DataFrame(
         {

@@ -58,3 +58,13 @@ def test_each_choice_is_the_best_of_a_search_by_brute_force(mapped):
 def test_a_place_that_is_listed_twice_is_chosen_once(mapped):
     siting = choose_sites(mapped, TARGETS, AREAS, CANDIDATES[:, [0, 0, 1]], 3)
     assert sorted(siting.chosen) == [0, 2]
+
+
+def test_the_first_pyranometer_calibrates_the_far_side_too(mapped):
+    corner, far = np.array([[30.1], [10.1]]), np.array([[32.9], [12.9]])
+    measured = fit_surface(gs.estimate(gs.read_observations(stations())), BOX, Options(), Notes())
+    falls = [
+        -np.diff(choose_sites(one, far, np.ones(1), corner, 1).stderr[:, 0]).item()
+        for one in (mapped, measured)
+    ]
+    assert falls[0] > 20 * falls[1] >= 0
