@@ -75,11 +75,10 @@ def suggest(
 
     Examples
     --------
-    >>> import tempfile
     >>> import geosolar as gs
-    >>> with tempfile.TemporaryDirectory() as out:
-    ...     summary = gs.example("germany", out, resolution="25km", outputs="netcdf", layers="none")
-    ...     places = gs.suggest(out, count=2)
+    >>> quick = {"region": "Germany", "resolution": "25km", "outputs": "netcdf"}
+    >>> summary = gs.run(gs.EXAMPLE_STATIONS, "first-map", **quick)
+    >>> places = gs.suggest("first-map", count=2)
     >>> list(places.columns)
     ['rank', 'station', 'latitude', 'longitude', 'stderr_after']
     >>> first, second = places["stderr_after"]

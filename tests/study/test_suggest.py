@@ -37,7 +37,7 @@ def test_the_command_writes_a_table_and_a_map(cli, run, tmp_path):
     folder, stderr = run
     before = contents(folder)
     result = cli("suggest", folder, "-o", tmp_path / "next.csv")
-    assert (result.exit_code, result.stderr) == (0, "")
+    assert result.exit_code == 0 and "Warning" not in result.stderr
     assert f"{stderr:.4f}" in result.stdout
     table = pd.read_csv(tmp_path / "next.csv")
     assert list(table.columns) == COLUMNS
@@ -66,7 +66,7 @@ def test_a_spreadsheets_list_is_read_and_what_is_passed_over_is_named(cli, run, 
     (tmp_path / "list.csv").write_text("\n".join(rows), encoding="cp1252")
     result = cli("suggest", run[0], "--candidates", tmp_path / "list.csv")
     assert "12.5000    32.5000" in result.stdout and "Köln" in result.stdout
-    assert "stands there already: Old" in result.stdout
+    assert "stands there already: Old" in result.stderr
     assert "outside the region: Afar" in result.stderr and "only 2" in result.stderr
 
 
