@@ -22,7 +22,7 @@ import geosolar
 from geosolar import sun
 
 CREDIT = "terrain from USDA-ARS (topocalc); stations, districts, park and road are made up"
-WIDTH = 1300  # pixels
+WIDTH = 1200  # pixels
 
 
 def write_inputs(dem: Path, folder: Path) -> None:
@@ -46,9 +46,9 @@ def write_inputs(dem: Path, folder: Path) -> None:
     placed([road]).to_file(folder / "roads.gpkg")
 
     random = np.random.default_rng(0)
-    places = placed([*shapely.points(random.uniform(-0.3, 1.3, (12, 2)))]).to_crs(4326)
+    places = placed([*shapely.points(random.uniform(0, 1, (12, 2)))]).to_crs(4326)
     rows = [
-        (f"S{number}", place.y, place.x, month, clearness * h0, 18.0, 4.0)
+        (f"S{number}", place.y, place.x, month, random.normal(clearness, 0.01) * h0, 18.0, 4.0)
         for number, (place, clearness) in enumerate(
             zip(places, random.normal(0.65, 0.01, len(places)), strict=True)
         )

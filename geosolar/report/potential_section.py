@@ -5,14 +5,18 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from geosolar.export.colours import RAMPS, round_limits
 from geosolar.layers import PVOUT, USABLE
-from geosolar.report import words
+from geosolar.report import labels, style, words
 from geosolar.report.maps import Maps
 from geosolar.report.results import Results
-from geosolar.report.sheet import Plan, Scale, map_sheet
+from geosolar.report.sheet import Panel, Plan, Scale, map_sheet
 from geosolar.report.tables import Column, Table, as_table
+
+_MOST_NAMED, _NAME_SIZE = 10, 6.5
+_BACKING = {"boxstyle": "round,pad=0.15", "fc": "white", "alpha": 0.8, "lw": 0}
 
 
 class PotentialMaps(Maps):
@@ -48,9 +52,33 @@ class PotentialMaps(Maps):
                 shapes = self._frame.outlines(results.areas.geometry.to_numpy()[rows.index])
                 base.show(panels[1], self._by_shape(panels[1], shapes, energy)[0], scales[1])
                 self._outline(panels[1], shapes, 0.4)
+                self._name_leaders(panels[1], rows.assign(shape=shapes))
             for panel in panels:
                 base.graticule(panel)
             base.scale_bar(panels[0])
+
+    def _name_leaders(self, panel: Panel, areas: pd.DataFrame) -> None:
+        """Write rank and name on the areas with most energy, as far as they do not overlap."""
+        frame, per_km = self._frame, panel.width / self._frame.width
+        ranked = areas.assign(rank=areas["energy_gwh"].rank(method="min", ascending=False))
+        taken: list[labels.Box] = []
+        for area in ranked.nlargest(_MOST_NAMED, "energy_gwh").to_dict("records"):
+            if not area["energy_gwh"] or not shapely.area(area["shape"]) > 0:
+                continue
+            text = f"{area['rank']:.0f} {labels.legible(area['area'], '', 20)}".strip()
+            middle, half = (
+                shapely.point_on_surface(area["shape"]),
+                labels.width(text, _NAME_SIZE) / 2,
+            )
+            x = np.clip((middle.x - frame.left) * per_km, half + 2, panel.width - half - 2)
+            y = (middle.y - frame.bottom) * per_km
+            box = x - half, y - 0.7 * _NAME_SIZE, x + half, y + 0.7 * _NAME_SIZE
+            if not any(labels.overlap(box, other) for other in taken):
+                taken.append(box)
+                look = {"ha": "center", "va": "center", "color": style.INK, "bbox": _BACKING}
+                at = x / panel.width, y / panel.height
+                axes = panel.axes
+                axes.text(*at, text, size=_NAME_SIZE, transform=axes.transAxes, zorder=9, **look)
 
 
 def potential_by_area(results: Results) -> Table | None:
