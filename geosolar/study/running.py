@@ -30,7 +30,7 @@ from geosolar.study import summary, writing
 from geosolar.study.inputs import Inputs, read_inputs
 from geosolar.study.layer_means import LayerMeans
 from geosolar.study.settings import Settings
-from geosolar.study.steps import make_steps
+from geosolar.study.steps import cancelling, make_steps
 from geosolar.study.studyfile import input_files
 from geosolar.study.tables import models_table, stations_table
 
@@ -68,6 +68,7 @@ def _make(
 ) -> Results:
     """Estimate, krige, write the map and validate."""
     on = meanwhile.enter_context(computer(settings.scheduler))
+    progress = meanwhile.enter_context(cancelling(progress))
     grid, bounds, options = inputs.grid, inputs.bounds, inputs.options
     progress("Estimating", 0, None)
     table = daylit_table(inputs.observations)
