@@ -95,6 +95,8 @@ def plot(
     if not isinstance(atlas, str | os.PathLike):
         return _draw(atlas, what, _stations(stations))
     path = netcdf_path(Path(atlas))
+    if Path(atlas).is_dir() and not path.is_file():
+        raise InputError(f"{atlas} has no ghi.nc. Give a run whose `outputs` had netcdf.")
     listed = path.parent / "tables" / "stations.csv"
     table = _stations(stations)
     if stations is None and listed.is_file():

@@ -61,6 +61,7 @@ def test_a_notebook_gets_a_picture(atlas, estimates):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
+        (lambda a: gs.plot(gs.EXAMPLE_STATIONS.parent), "no ghi.nc"),
         (lambda a: gs.plot(a, "month"), "Did you mean 'months'"),
         (lambda a: gs.plot(a, "pvout"), "pv_yield"),
         (lambda a: gs.plot(a, "series"), "series"),
