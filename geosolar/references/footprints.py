@@ -9,7 +9,8 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
-from geosolar.references.lattice import LONLAT, MAX_DISTANCE_KM, Floats, Indices, Lattice, crs_of
+from geosolar.geography.projecting import LONLAT, crs_of
+from geosolar.references.lattice import MAX_DISTANCE_KM, Floats, Indices, Lattice
 from geosolar.sphere import KM_PER_DEGREE, central_longitude, to_points, wrap
 
 _FEWEST_GRID_POINTS = 16
@@ -195,5 +196,5 @@ def _voronoi(longitudes: Floats, latitudes: Floats, spacing_km: float) -> NDArra
     polygons = np.empty(len(sites), object)
     polygons[site] = unordered[cell]
     # The outermost cells have no far side of their own.
-    reach = shapely.buffer(sites, 0.8 * spacing_km / KM_PER_DEGREE, quad_segs=3)
-    return shapely.transform(shapely.intersection(polygons, reach), lambda xy: xy / [shrink, 1])
+    radius = shapely.buffer(sites, 0.8 * spacing_km / KM_PER_DEGREE, quad_segs=3)
+    return shapely.transform(shapely.intersection(polygons, radius), lambda xy: xy / [shrink, 1])

@@ -9,13 +9,13 @@ import pyproj
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from geosolar.geography.projecting import LONLAT, crs_of
 from geosolar.sphere import KM_PER_DEGREE, wrap
 
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
 Bounds = tuple[float, float, float, float]
 
-LONLAT = "EPSG:4326"
 MAX_DISTANCE_KM = 15  # how far from a site, or beyond an edge, a reference still speaks for a place
 
 
@@ -99,12 +99,12 @@ class Lattice:
         """Bilinear values (layer, place) from (layer, cell), the nearest just beyond the data."""
         x, y = self.project(longitudes, latitudes)
         height, width = self.shape
-        reach = max(1.0, MAX_DISTANCE_KM / self.side_km)
+        radius = max(1.0, MAX_DISTANCE_KM / self.side_km)
         circles = crs_of(self.crs).is_geographic and np.ptp(self.x_edges) > 359.99
         row = _position(y, self.y, self.y_edges)
         column = _position(x, self.x, self.x_edges)
-        near = (np.abs(row - (height - 1) / 2) <= height / 2 + reach) & (
-            np.abs(column - (width - 1) / 2) <= width / 2 + reach
+        near = (np.abs(row - (height - 1) / 2) <= height / 2 + radius) & (
+            np.abs(column - (width - 1) / 2) <= width / 2 + radius
         )
         row = np.clip(np.where(near, row, 0), 0, height - 1)
         column = np.where(near, column, 0)
@@ -114,7 +114,7 @@ class Lattice:
         result[:, ~near] = np.nan
         gaps = near & np.isnan(result).all(axis=0)
         if gaps.any():
-            result[:, gaps] = self._nearest(values, row[gaps], column[gaps], reach + 0.5)
+            result[:, gaps] = self._nearest(values, row[gaps], column[gaps], radius + 0.5)
         return result
 
     def _bilinear(self, values: Floats, row: Floats, column: Floats) -> Floats:
@@ -134,12 +134,12 @@ class Lattice:
         with np.errstate(invalid="ignore"):
             return total / shares
 
-    def _nearest(self, values: Floats, row: Floats, column: Floats, reach: float) -> Floats:
+    def _nearest(self, values: Floats, row: Floats, column: Floats, radius: float) -> Floats:
         from scipy.ndimage import distance_transform_edt
 
         rows = np.rint(row).astype(int)
         columns = np.rint(column).astype(int) % self.shape[1]
-        margin = int(reach) + 1
+        margin = int(radius) + 1
         top, left = max(rows.min() - margin, 0), max(columns.min() - margin, 0)
         window = values.reshape(-1, *self.shape)[
             :, top : rows.max() + margin + 1, left : columns.max() + margin + 1
@@ -149,7 +149,7 @@ class Lattice:
             return np.full((len(values), len(rows)), np.nan)
         distance, (from_row, from_column) = distance_transform_edt(empty, return_indices=True)
         at = rows - top, columns - left
-        return np.where(distance[at] <= reach, window[:, from_row[at], from_column[at]], np.nan)
+        return np.where(distance[at] <= radius, window[:, from_row[at], from_column[at]], np.nan)
 
 
 def edges_of(centres: Floats, lone_side: float = 1.0) -> Floats:
@@ -183,11 +183,6 @@ def extent_text(west: float, south: float, east: float, north: float) -> str:
 def crs_text(crs: Any) -> str:
     system = pyproj.CRS.from_user_input(crs).to_2d()
     return LONLAT if system.equals(LONLAT, ignore_axis_order=True) else system.to_wkt()
-
-
-@lru_cache(maxsize=32)
-def crs_of(text: str) -> pyproj.CRS:
-    return pyproj.CRS(text)
 
 
 @lru_cache(maxsize=32)

@@ -24,6 +24,7 @@ from geosolar.references.power_client import Client, replacing
 from geosolar.references.reading import read_reference
 from geosolar.sphere import wrap
 from geosolar.storage import write_dataset
+from geosolar.sun import MONTH_NAMES
 from geosolar.tabular.documents import as_utf8
 
 Box = tuple[int, int, int, int]
@@ -33,7 +34,7 @@ ADDRESS_VARIABLE = "GEOSOLAR_POWER_URL"
 _SHORTEST, _LONGEST = 2, 10  # degrees: the sides that the API accepts
 _MARGIN = 0.5  # degrees, so that every place lies between cell centres
 _FILL = -999
-_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+_MONTHS = [name[:3].upper() for name in MONTH_NAMES]
 
 
 @dataclass(frozen=True)

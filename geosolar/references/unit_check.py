@@ -57,11 +57,11 @@ def _choose_unit(
             f"holds GHI, and give the unit, as in {request.flag('unit', 'kWh/m2/day')}."
         )
     try:
-        choices = _readings(stated, contents) if stated else _guesses(contents)
+        choices = _stated_options(stated, contents) if stated else _usual_options(contents)
     except InputError as error:
         raise request.error(f"--reference-unit: {error}") from None
-    sample, top = _sample(contents, values)
-    clearness = {name: _clearness(sample, top, factors) for name, factors in choices.items()}
+    sample, h0 = _sample(contents, values)
+    clearness = {name: _clearness(sample, h0, factors) for name, factors in choices.items()}
     likely = [name for name, k in clearness.items() if _LIKELY[0] <= k <= _LIKELY[1]]
 
     if stated:
@@ -87,14 +87,14 @@ def _choose_unit(
             f"({clearness[name]:.0%}) of the radiation above the atmosphere."
         )
         return name, choices[name]
-    verdict = f"could be {' or '.join(likely)}" if likely else "fit no usual unit of GHI"
+    finding = f"could be {' or '.join(likely)}" if likely else "fit no usual unit of GHI"
     raise request.error(
-        f"no unit is stated, and values near {np.nanmedian(sample):.4g} {verdict}. Give the unit, "
+        f"no unit is stated, and values near {np.nanmedian(sample):.4g} {finding}. Give the unit, "
         f"as in {request.flag('unit', likely[0] if likely else 'Wh/m2/day')}."
     )
 
 
-def _guesses(contents: FileContents) -> dict[str, Floats]:
+def _usual_options(contents: FileContents) -> dict[str, Floats]:
     names: tuple[str, ...]
     if contents.timing.steps_a_day > 1:
         names = _HOURLY
@@ -107,7 +107,7 @@ def _guesses(contents: FileContents) -> dict[str, Floats]:
     return {name: _factors(name, contents) for name in names}
 
 
-def _readings(stated: str, contents: FileContents) -> dict[str, Floats]:
+def _stated_options(stated: str, contents: FileContents) -> dict[str, Floats]:
     """What a spelling may mean: an energy without a span is for a time step, or a day."""
     unit = parse_unit("ghi", stated)
     if unit.per:
@@ -130,11 +130,11 @@ def _sample(contents: FileContents, values: Floats) -> tuple[Floats, Floats]:
     """Some cells' values and the radiation above the atmosphere there, each (layer, cell)."""
     cells = np.flatnonzero((values > 0).any(axis=0))
     cells = cells[np.linspace(0, len(cells) - 1, min(len(cells), 300)).astype(int)]
-    top = monthly_extraterrestrial(contents.cells.centres(cells)[1]).T
+    h0 = monthly_extraterrestrial(contents.cells.centres(cells)[1]).T
     sample = np.where(values[:, cells] >= 0, values[:, cells], np.nan)
-    return sample, top if len(values) == 12 else (MONTH_WEIGHTS @ top)[None]
+    return sample, h0 if len(values) == 12 else (MONTH_WEIGHTS @ h0)[None]
 
 
-def _clearness(sample: Floats, top: Floats, factors: Floats) -> float:
-    above = np.maximum((top * np.isfinite(sample)).sum(axis=0), 1e-6)
+def _clearness(sample: Floats, h0: Floats, factors: Floats) -> float:
+    above = np.maximum((h0 * np.isfinite(sample)).sum(axis=0), 1e-6)
     return float(np.median(np.nansum(sample * factors[:, None], axis=0) / above))

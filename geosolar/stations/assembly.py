@@ -84,13 +84,13 @@ def _checked_runs(
         series = all_series.pop(0)
         flag_short_months(series)
         groups[series.variable, series.step].append(series)
-    runs, hidden, sky = {}, [], SolarLimits(network.latitude)
+    runs, hidden, solar = {}, [], SolarLimits(network.latitude)
     for name, step in list(groups):
         run, displaced = merge(groups.pop((name, step)))
         if name == "rain" and step != "day":
             displaced.values *= gregorian.days_in(gregorian.month_of(displaced.day))
         hidden.append((name, displaced, {"day": "daily", "month": "monthly"}.get(step, "normals")))
-        limits.check_limits(name, run, step == "day", sky)
+        limits.check_limits(name, run, step == "day", solar)
         limits.check_fills(name, run, step)
         runs[name, step] = run
     for step in ("day", "month", "normal"):

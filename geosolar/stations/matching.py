@@ -19,7 +19,7 @@ from geosolar.stations.records import Site
 from geosolar.tabular.cell_columns import Floats, Integers
 
 MOVED_KM = 25  # within this, one name at two places is a station that moved
-_WORTH_TELLING_KM = 10
+_REPORTED_GAP_KM = 10
 
 
 @dataclass
@@ -72,7 +72,7 @@ def join_sites(
     for position, at in enumerate(order):
         index[groups[at]] = position
     stations = [stations[at] for at in order]
-    _report_near_misses(stations, listed, notes)
+    _suggest_aliases(stations, listed, notes)
     _unplace_misplaced(stations, confirmed, notes)
     places = np.array([(s.latitude, s.longitude, s.elevation) for s in stations], float)
     places[[not station.placed for station in stations], :2] = nan
@@ -241,7 +241,7 @@ def _locate(stations: list[Site], listed: list[Site], notes: Notes) -> set[tuple
                     f"{found[0].source}: {label!r} is listed at different places. Keep one."
                 )
             station.latitude, station.longitude = found[0].latitude, found[0].longitude
-        elif (gap := min(_gap(station, site) for site in found)) > _WORTH_TELLING_KM:
+        elif (gap := min(_gap(station, site) for site in found)) > _REPORTED_GAP_KM:
             notes.warn(
                 f"{found[0].source} puts {label} {gap:.0f} km from where the observations do; "
                 "the observations' coordinates are used."
@@ -259,14 +259,14 @@ def _unplace_misplaced(
 ) -> None:
     placed = [station for station in stations if station.placed]
     places = np.array([(station.latitude, station.longitude) for station in placed]).reshape(-1, 2)
-    for error in find_misplaced(*places.T):
-        station = placed[error.station]
+    for misplaced in find_misplaced(*places.T):
+        station = placed[misplaced.station]
         if (station.latitude, station.longitude) in confirmed:
             continue
         notes.warn(
             f"{station.name} is left out of models and maps: at latitude {station.latitude:g}, "
-            f"longitude {station.longitude:g} it is {error.distance_km:,.0f} km from the network. "
-            f"Most likely {error.cause}: {error.latitude:g}, {error.longitude:g} is among the "
+            f"longitude {station.longitude:g} it is {misplaced.distance_km:,.0f} km from the network. "
+            f"Most likely {misplaced.cause}: {misplaced.latitude:g}, {misplaced.longitude:g} is among the "
             "other stations. Correct it or, if it is right, give it both in the rows and in "
             "--stations."
         )
@@ -299,7 +299,7 @@ def _tell_apart(stations: list[Site], notes: Notes) -> None:
         )
 
 
-def _report_near_misses(stations: list[Site], listed: list[Site], notes: Notes) -> None:
+def _suggest_aliases(stations: list[Site], listed: list[Site], notes: Notes) -> None:
     lost = [station for station in stations if not station.placed]
     known = {name_key(site.name): site.name for site in (*listed, *stations) if site.placed}
     taken = {name_key(station.name) for station in stations}

@@ -32,11 +32,11 @@ def find_misplaced(latitude: Floats, longitude: Floats) -> list[Misplaced]:
     from_middle = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     radius = np.median(from_middle)
     outlying = from_middle > 3 * radius
-    body = KDTree(points[~outlying])
-    spacing = np.quantile(body.query(points[~outlying], 2)[0][:, 1], 0.9)
-    errors = []
+    core = KDTree(points[~outlying])
+    spacing = np.quantile(core.query(points[~outlying], 2)[0][:, 1], 0.9)
+    found = []
     for at in np.flatnonzero(outlying):
-        lat, lon, gap = latitude[at], longitude[at], body.query(points[at])[0]
+        lat, lon, gap = latitude[at], longitude[at], core.query(points[at])[0]
         undone = {
             "its latitude has the wrong sign": (-lat, lon),
             "its longitude has the wrong sign": (lat, -lon),
@@ -44,9 +44,9 @@ def find_misplaced(latitude: Floats, longitude: Floats) -> list[Misplaced]:
         }
         if abs(lon) <= 90:
             undone["its latitude and longitude are swapped"] = (lon, lat)
-        gaps = {cause: body.query(to_points(x, y))[0] for cause, (y, x) in undone.items()}
+        gaps = {cause: core.query(to_points(x, y))[0] for cause, (y, x) in undone.items()}
         cause = min(gaps, key=gaps.__getitem__)
         if gap > max(_REMOTE_KM, 2 * radius) and gaps[cause] < min(3 * spacing, gap / 5):
             along_ground = 2 * EARTH_RADIUS_KM * np.arcsin(min(gap / 2 / EARTH_RADIUS_KM, 1))
-            errors.append(Misplaced(int(at), cause, *undone[cause], along_ground))
-    return errors
+            found.append(Misplaced(int(at), cause, *undone[cause], along_ground))
+    return found

@@ -10,6 +10,8 @@ from geosolar.stations.quality.flags import Flags
 from geosolar.tabular.cell_columns import Floats, Integers, Mask
 from geosolar.units import Unit
 
+PLACE_ROLES = ("station", "id", "latitude", "longitude", "elevation")
+
 
 @dataclass
 class Site:

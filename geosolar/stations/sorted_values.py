@@ -54,13 +54,13 @@ def merge(parts: list[StationSeries] | list[SortedValues]) -> tuple[SortedValues
     if first.all():
         return run, run.take(np.zeros(0, int))
     repeats = np.flatnonzero(~first)
-    leaders = np.maximum.accumulate(np.where(first, np.arange(len(keys)), 0))[repeats]
-    rivals = excluded(run.flags[repeats]) == excluded(run.flags[leaders])
-    differ = ~np.isclose(run.values[repeats], run.values[leaders], rtol=1e-5, atol=1e-9)
-    mark(run.flags, leaders[rivals & ~differ], Flag.DUPLICATE)
-    for rows in (leaders, repeats):
-        mark(run.flags, rows[rivals & differ], Flag.CONFLICTING_DUPLICATE)
-    return run.take(first), run.take(repeats[rivals & differ])
+    kept = np.maximum.accumulate(np.where(first, np.arange(len(keys)), 0))[repeats]
+    same_standing = excluded(run.flags[repeats]) == excluded(run.flags[kept])
+    differ = ~np.isclose(run.values[repeats], run.values[kept], rtol=1e-5, atol=1e-9)
+    mark(run.flags, kept[same_standing & ~differ], Flag.DUPLICATE)
+    for rows in (kept, repeats):
+        mark(run.flags, rows[same_standing & differ], Flag.CONFLICTING_DUPLICATE)
+    return run.take(first), run.take(repeats[same_standing & differ])
 
 
 def shared_positions(one: SortedValues, other: SortedValues) -> tuple[Integers, Integers]:

@@ -40,7 +40,7 @@ def convert(
 
     ``given`` names the variables whose unit the user has stated.
     """
-    sky = SolarLimits(network.latitude)
+    solar = SolarLimits(network.latitude)
     alike = defaultdict(list)
     for series in all_series:
         kind = (series.variable, series.header, series.unit, series.step, series.hours is None)
@@ -49,7 +49,7 @@ def convert(
     not_celsius: set[str] = set()  # files whose temperatures are not in °C
     for group in sorted(alike.values(), key=lambda group: group[0].variable in (*_USUAL, "dhi")):
         try:
-            units = _settled(group, network, ranges, given, all_series)
+            units = _units_of(group, network, ranges, given, all_series)
         except InputError as error:
             if group[0].variable != "dhi" or "dhi" in given:
                 raise
@@ -69,10 +69,10 @@ def convert(
                 series.values = np.full(len(series.values), np.nan)
                 continue
             _report_unit(series, unit, notes)
-            series.values, series.unit = _converted(series, unit, sky), unit
+            series.values, series.unit = _converted(series, unit, solar), unit
 
 
-def _settled(
+def _units_of(
     group: list[StationSeries],
     network: StationList,
     ranges: dict[str, float],
@@ -80,8 +80,8 @@ def _settled(
     all_series: list[StationSeries],
 ) -> list[Unit]:
     """The unit of each of some series that share their header."""
-    first, pooled = group[0], _Evidence(group, network, ranges)
-    options = _options(first)
+    first, pooled = group[0], _UnitEvidence(group, network, ranges)
+    options = _possible_units(first)
     if first.variable == "dhi" and len(options) > 1:
         beside = {s.unit for s in all_series if s.variable == "ghi" and s.source == first.source}
         options = [unit for unit in options if unit in beside] or options
@@ -91,7 +91,7 @@ def _settled(
     units = []
     for series in group:
         # A file speaks for itself where it can: two files may differ in unit.
-        own = _Evidence([series], network, ranges)
+        own = _UnitEvidence([series], network, ranges)
         if len(fitting := own.fitting(options)) != 1:
             shared = pooled.choose(options)
             fitting = [own.choose(options) if fitting and shared not in fitting else shared]
@@ -99,7 +99,7 @@ def _settled(
     return units
 
 
-def _options(series: StationSeries) -> list[Unit]:
+def _possible_units(series: StationSeries) -> list[Unit]:
     """The units that the header leaves open."""
     variable, stated = series.variable, series.unit
     names = _CANDIDATES.get(variable) or _USUAL[variable]
@@ -117,13 +117,13 @@ def _options(series: StationSeries) -> list[Unit]:
     return [u for unit in units for u in ([unit] if unit.per else map(unit.over, spans))]
 
 
-def _converted(series: StationSeries, unit: Unit, sky: SolarLimits) -> Floats:
+def _converted(series: StationSeries, unit: Unit, solar: SolarLimits) -> Floats:
     values = series.values * unit.scale
     values += unit.offset
     if series.hours is not None and unit.per in ("mean", "possible", "hour"):
         return values * series.hours / (24 if unit.per == "mean" else 1)
     if unit.per == "possible":
-        return values * sky.limit("sunshine", series.site, series.day, series.step == "day")
+        return values * solar.limit("sunshine", series.site, series.day, series.step == "day")
     if unit.per == "month":
         days = gregorian.days_in(gregorian.month_of(series.day))
         if series.days_counted is None:
@@ -167,7 +167,7 @@ def _temperature_ranges(all_series: list[StationSeries]) -> dict[str, float]:
 
 
 @dataclass
-class _Evidence:
+class _UnitEvidence:
     """A sample of some series, against which units are tried."""
 
     group: list[StationSeries]
@@ -193,10 +193,10 @@ class _Evidence:
         rest = values[values < values.max()]
         if len(rest) > max(len(values) / 2, 5) and values.max() - rest.max() > np.ptp(rest) / 2:
             self.sample = self.sample.take(values < values.max())
-        self.sky = SolarLimits(self.network.latitude)
+        self.solar = SolarLimits(self.network.latitude)
 
     def fitting(self, units: list[Unit], lenient: bool = False) -> list[Unit]:
-        return [unit for unit in units if self._fits(unit, self.sky, lenient)]
+        return [unit for unit in units if self._fits(unit, lenient)]
 
     def choose(self, options: list[Unit]) -> Unit:
         stated = self.sample.unit
@@ -233,7 +233,7 @@ class _Evidence:
 
     def _impossible(self, stated: Unit | None) -> InputError:
         unstated = replace(self.sample, unit=None)
-        others = self.fitting(_options(unstated))
+        others = self.fitting(_possible_units(unstated))
         remedy = (
             f"Check the column, or state its unit with --unit {self.variable}=UNIT "
             f"({EXAMPLES[self.variable]})."
@@ -255,10 +255,10 @@ class _Evidence:
         low, high = np.quantile(self.sample.values, [0.02, 0.98])
         return f"{self.variable} values from {low:.5g} to {high:.5g}"
 
-    def _fits(self, unit: Unit, sky: SolarLimits, lenient: bool) -> bool:
+    def _fits(self, unit: Unit, lenient: bool) -> bool:
         if self.variable in _TYPICAL:
-            return self._fits_the_sun(unit, sky, lenient)
-        raw, values = self.sample.values, _converted(self.sample, unit, sky)
+            return self._fits_the_sun(unit, lenient)
+        raw, values = self.sample.values, _converted(self.sample, unit, self.solar)
         low, middle, high = np.quantile(values, [0.02, 0.5, 0.98], method="nearest")
         limits = VARIABLES[self.variable]
         if lenient:
@@ -282,10 +282,10 @@ class _Evidence:
         cold = -40 if unit.base == "K" else coolest_summer
         return bool(low > -80 and cold < high <= warmest and in_range)
 
-    def _fits_the_sun(self, unit: Unit, sky: SolarLimits, lenient: bool) -> bool:
+    def _fits_the_sun(self, unit: Unit, lenient: bool) -> bool:
         sample = self.sample
-        values = _converted(sample, unit, sky)
-        limit = sky.limit(self.variable, sample.site, sample.day, sample.step == "day")
+        values = _converted(sample, unit, self.solar)
+        limit = self.solar.limit(self.variable, sample.site, sample.day, sample.step == "day")
         low, high = (_CREDIBLE if lenient else _TYPICAL)[self.variable]
         if np.isnan(limit).all():  # no latitudes: any sky between the tropics and 60°
             limit = np.full(len(values), 8.5 if self.variable in RADIATION else 12.0)

@@ -8,7 +8,6 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -18,7 +17,6 @@ from geosolar.errors import InputError
 from geosolar.tabular import unpacking
 from geosolar.tabular.charsets import find_encoding
 from geosolar.tabular.delimited import NotATable
-from geosolar.tabular.line_splitting import head_lines
 from geosolar.tabular.workbooks import SAVE_AGAIN, is_workbook, worksheets
 
 PathLike = str | os.PathLike[str]
@@ -55,11 +53,6 @@ class Document:
     encoding: str = "utf-8"  # as it was stored
     frame: pd.DataFrame | None = None
     problem: NotATable | None = None  # why the kind is "other"
-
-    @cached_property
-    def head(self) -> list[str]:
-        """The first lines."""
-        return head_lines(self.data)
 
     @property
     def text(self) -> str:

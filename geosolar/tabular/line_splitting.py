@@ -18,6 +18,14 @@ def head_lines(data: bytes) -> list[str]:
     return [line.decode(errors="replace").lstrip("\ufeff") for line in lines]
 
 
+def line_start(data: bytes, line: int) -> int:
+    """The byte at which a line, counted from 0, starts."""
+    start = 0
+    for _ in range(line):
+        start = data.find(b"\n", start) + 1 or len(data)
+    return start
+
+
 def split_rows(lines: list[str], separator: str) -> Iterator[tuple[int, int, list[str]]]:
     """Each row that is not blank, with its first line and the line after it."""
     start = 0

@@ -8,9 +8,10 @@ from functools import cache, lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from geosolar.spelling import words
+from geosolar.spelling import match_key
 from geosolar.tabular.cell_columns import CellColumn, Integers, Mask, as_text
 from geosolar.tabular.delimited import Header, TableBody, read_columns
+from geosolar.tabular.line_splitting import line_start
 
 
 @dataclass
@@ -94,13 +95,13 @@ def matches(pattern: str, header: str) -> bool:
 
     In a pattern, * stands for any text, and | parts other spellings.
     """
-    return _compiled(pattern).fullmatch(words(header).replace(" ", "")) is not None
+    return _compiled(pattern).fullmatch(match_key(header)) is not None
 
 
 @cache
 def _compiled(pattern: str) -> re.Pattern[str]:
     spellings = (
-        ".*".join(re.escape(words(part).replace(" ", "")) for part in spelling.split("*"))
+        ".*".join(re.escape(match_key(part)) for part in spelling.split("*"))
         for spelling in pattern.split("|")
     )
     return re.compile("|".join(spellings))
@@ -108,9 +109,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 def under_header(data: bytes, header: Header, name: str, title: list[str]) -> NamedTable:
     """The rows of delimited text from line ``header.end`` on, counted from 0."""
-    start = 0
-    for _ in range(header.end):
-        start = data.find(b"\n", start) + 1 or len(data)
+    start = line_start(data, header.end)
     return NamedTable(name, header.cells, partial(read_columns, data, start, header, name), title)
 
 
@@ -134,10 +133,16 @@ def from_lines(name: str, lines: Sequence[str], pattern: re.Pattern[str]) -> Nam
     return from_rows(name, list(pattern.groupindex), rows)
 
 
-def from_data_frame(name: str, frame: pd.DataFrame) -> NamedTable:
+def index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with a named index, or one of dates, moved among its columns."""
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
         names = [given or "date" for given in frame.index.names]
         frame = frame.rename_axis(names).reset_index(drop=set(names) <= set(frame.columns))
+    return frame
+
+
+def from_data_frame(name: str, frame: pd.DataFrame) -> NamedTable:
+    frame = index_as_columns(frame)
 
     def read(wanted: list[int]) -> TableBody:
         columns = {at: CellColumn.of(frame.iloc[:, at]) for at in wanted}

@@ -62,6 +62,11 @@ def decimal_marks(columns: Iterable[CellColumn]) -> set[str]:
     return marks
 
 
+def either_mark() -> set[str]:
+    """For `numbers`, where thousands are never grouped: a point and a comma are both decimal."""
+    return {".", ","}
+
+
 def numbers(
     cells: CellColumn, marks: Callable[[], set[str]], suffix: str = ""
 ) -> tuple[Floats, Mask]:

@@ -53,12 +53,8 @@ def open_zip(data: bytes, name: str) -> zipfile.ZipFile:
     return archive
 
 
-def unpacked_limit(packed: int) -> int:
-    return min(MAX_BYTES, max(_ALWAYS_UNPACKED, MAX_PACKING * packed))
-
-
 def check_unpacked(size: int, packed: int, name: str) -> None:
-    if size > unpacked_limit(packed):
+    if size > min(MAX_BYTES, max(_ALWAYS_UNPACKED, MAX_PACKING * packed)):
         raise _too_large(name, f"unpacks to more than {MAX_PACKING} times its size, or than")
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from geosolar.geography.projecting import LONLAT
 from geosolar.references.file_contents import (
     FileContents,
     Product,
@@ -18,7 +19,7 @@ from geosolar.references.file_contents import (
 )
 from geosolar.references.formats.ghi_columns import month_groups, value_columns
 from geosolar.references.formats.grid_window import GridFile, read_window
-from geosolar.references.lattice import LONLAT, Floats, crs_text
+from geosolar.references.lattice import Floats, crs_text
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".bil")
 _UNIT_TAGS = ("unit", "units")

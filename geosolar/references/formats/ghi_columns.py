@@ -44,11 +44,6 @@ _KEYS = {
 }
 
 
-def month_number(text: str) -> int | None:
-    found = _MONTH.fullmatch(text.strip().lower())
-    return found.lastindex if found else meanings.month_number(text)
-
-
 def names_other_quantity(header: str) -> bool:
     return bool(_OTHER.search(words(header)))
 
@@ -115,7 +110,7 @@ def value_columns(headers: Sequence[str], request: ReadRequest, noun: str = "col
     if found:
         firsts = (choice[0] + ("..." if len(choice) > 1 else "") for choice in found)
         problem = f"several {noun}s could be GHI: {listing(firsts)}"
-    elif len(months := [header for header in headers if month_number(header)]) > 1:
+    elif len(months := [header for header in headers if meanings.month_number(header)]) > 1:
         problem = f"it has {noun}s for only {len(months)} months: {listing(months, 12)}"
     else:
         problem = f"no {noun} looks like GHI among {listing(headers, 20)}"

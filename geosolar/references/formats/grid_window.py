@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geosolar.geography.projecting import crs_of
 from geosolar.references.file_contents import ReadRequest
 from geosolar.references.lattice import (
     Bounds,
@@ -13,7 +14,6 @@ from geosolar.references.lattice import (
     Indices,
     Lattice,
     coarsen,
-    crs_of,
     edges_of,
     extent_text,
 )

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from geosolar.references.file_contents import ReadRequest, TimeSteps, period_text
 from geosolar.references.lattice import Floats, Indices
+from geosolar.stations.daily_to_monthly import MISSING_DAYS
 
-MOST_MISSING_DAYS = 10  # WMO-No. 1203 drops a month with eleven or more
+MOST_MISSING_DAYS = MISSING_DAYS - 1
 
 
 def in_period(years: Indices, months: Indices, request: ReadRequest) -> NDArray[np.bool_]:

@@ -29,6 +29,7 @@ from geosolar.spelling import match_key
 from geosolar.stations.generic import dates, title_block
 from geosolar.tabular import numerals
 from geosolar.tabular.cell_columns import CellColumn
+from geosolar.tabular.numerals import either_mark
 
 _SSE_CELLS = 360 * 180
 _UNIT_IN_CELL = r"(?i:[km]?(?:wh?|j)\b.*)"
@@ -72,7 +73,7 @@ def column_numbers(column: pd.Series, request: ReadRequest) -> Floats:
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(float, na_value=np.nan)
     cells = CellColumn.of(column)
-    values, is_text = numerals.numbers(cells, lambda: {".", ","}, _UNIT_IN_CELL)
+    values, is_text = numerals.numbers(cells, either_mark, _UNIT_IN_CELL)
     if (unread := is_text[cells.codes]).any():
         first = int(unread.argmax())
         request.warn(

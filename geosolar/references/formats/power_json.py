@@ -7,8 +7,8 @@ import pandas as pd
 
 from geosolar.notes import listing
 from geosolar.references.file_contents import POWER_GHI, ReadRequest
-from geosolar.references.formats.ghi_columns import month_number
 from geosolar.references.formats.table_frames import ReferenceTable
+from geosolar.stations.generic.meanings import month_number
 
 
 def parse_json(text: str, request: ReadRequest) -> ReferenceTable | None:

@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from geosolar.references.file_contents import FILLS, ReadRequest, TimeSteps, period_text
-from geosolar.references.formats.ghi_columns import month_number
 from geosolar.references.formats.monthly_means import (
     MOST_MISSING_DAYS,
     in_period,
@@ -18,6 +17,7 @@ from geosolar.references.formats.monthly_means import (
     timing_of,
 )
 from geosolar.references.lattice import Floats, Indices
+from geosolar.stations.generic.meanings import month_number
 
 _VALUES_AT_ONCE = 8_000_000
 _DAYS_IN = {"days": 1, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86400}

@@ -7,12 +7,13 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from geosolar.geography.projecting import LONLAT
 from geosolar.geography.regions import read_vector
 from geosolar.references.file_contents import FileContents, ReadRequest
 from geosolar.references.footprints import Polygons, footprints_of_points, on_lattice
 from geosolar.references.formats.ghi_columns import value_columns
 from geosolar.references.formats.point_tables import column_numbers
-from geosolar.references.lattice import LONLAT, Floats, Lattice, crs_text, transformer
+from geosolar.references.lattice import Floats, Lattice, crs_text, transformer
 
 _LEEWAY = 0.02  # of a cell, for coordinates that were rounded
 

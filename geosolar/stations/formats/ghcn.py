@@ -12,7 +12,7 @@ from geosolar.stations.formats.known_columns import Column, read_list, read_tabl
 from geosolar.stations.formats.provider import Download, Format, Records
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.named_columns import NamedTable, from_lines, from_rows
-from geosolar.tabular.numerals import numbers
+from geosolar.tabular.numerals import either_mark, numbers
 
 _ID = r"[A-Z]{2}[0-9A-Z]{6}\d\d[0-9A-Z]"
 _ANY_ID = rf"(?:{_ID}|\d{{11}})"  # version 3 of the monthly network has digits alone
@@ -130,10 +130,10 @@ def _read_wide(download: Download, table: NamedTable) -> Records:
     """A column for each element, and one of attributes in which a letter marks a failed check."""
     dates, *cells = table.cells("DATE", "TMAX", "TMIN", "PRCP")
     monthly = table.has("EMXT|EMXP|DP01") or bool(re.fullmatch(r"\d{4}-\d\d", dates.text(0)))
-    tmax, tmin, rain = (numbers(column, lambda: {".", ","})[0] for column in cells)
-    heat = np.concatenate([tmax, tmin])
-    pointed = any("." in text for column in cells for text in column.texts)
-    units = _units(heat[heat > -999], rain[rain > 0], monthly, pointed)
+    tmax, tmin, rain = (numbers(column, either_mark)[0] for column in cells)
+    temperatures = np.concatenate([tmax, tmin])
+    has_point = any("." in text for column in cells for text in column.texts)
+    units = _units(temperatures[temperatures > -999], rain[rain > 0], monthly, has_point)
     if units != "unknown":
         download.notes.remark(
             f"NOAA's values were read in its {units} units, as their decimals show."
@@ -142,17 +142,21 @@ def _read_wide(download: Download, table: NamedTable) -> Records:
     return read_table(download, table, _KEYS, _columns(units, "{}_ATTRIBUTES", suspect))
 
 
-def _units(heat: np.ndarray, rain: np.ndarray, monthly: bool, pointed: bool) -> str:
+def _units(temperatures: np.ndarray, rain: np.ndarray, monthly: bool, has_point: bool) -> str:
     """Inches have two decimals, millimetres one and tenths none; a day's °F are whole numbers."""
     if (np.abs(rain - rain.round(1)) > 1e-6).any():
         return "standard"
     if (rain % 1).any():
-        return "metric" if heat.max(initial=0) < 60 else "unknown"
-    if (heat % 1).any() or pointed:
+        return "metric" if temperatures.max(initial=0) < 60 else "unknown"
+    if (temperatures % 1).any() or has_point:
         return (
-            "metric" if heat.max(initial=0) < 60 and not (monthly and not len(rain)) else "unknown"
+            "metric"
+            if temperatures.max(initial=0) < 60 and not (monthly and not len(rain))
+            else "unknown"
         )
-    in_tenths = heat.max(initial=0) > 135 or (len(rain) > 3 and heat.max(initial=61) > 60)
+    in_tenths = temperatures.max(initial=0) > 135 or (
+        len(rain) > 3 and temperatures.max(initial=61) > 60
+    )
     return "tenths" if in_tenths and not monthly else "unknown"
 
 

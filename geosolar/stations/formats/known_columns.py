@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geosolar.notes import listing
-from geosolar.stations.formats.known_places_and_times import PLACES, TIMES, read_places, read_times
+from geosolar.stations.formats.known_places_and_times import TIME_ROLES, read_places, read_times
 from geosolar.stations.formats.provider import Download, Records, TableSummary
 from geosolar.stations.generic.meanings import meaning, unit_in
 from geosolar.stations.quality.flags import Flag, mark
-from geosolar.stations.records import StationSeries
+from geosolar.stations.records import PLACE_ROLES, StationSeries
 from geosolar.stations.variables import VARIABLES
 from geosolar.tabular.cell_columns import CellColumn, Floats, Integers, Mask
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.named_columns import NamedTable
-from geosolar.tabular.numerals import missing_codes, numbers
+from geosolar.tabular.numerals import either_mark, missing_codes, numbers
 from geosolar.units import RADIATION, Unit, parse_unit
 
 SHAPES = {"hour": "hourly", "day": "daily", "month": "monthly", "normal": "normals"}
@@ -93,7 +93,7 @@ def read_table(
     rows = timing.rows
     cells = {role: column.take(rows) for role, column in cells.items()}
     sites, site = read_places(download, cells, body.lines[rows], station or {})
-    timing = timing.settled(site, table.name)
+    timing = timing.with_step(site, table.name)
 
     found = Records(sites)
     for at, column in measured.items():
@@ -122,9 +122,9 @@ def read_table(
 def read_list(
     download: Download, table: NamedTable, keys: Mapping[str, str] | None = None
 ) -> Records:
-    """A provider's list of stations. Without ``keys``, the headers are those of `PLACES`."""
-    places, _ = _positions(download, table, keys or {role: role for role in PLACES}, {})
-    places = {role: at for role, at in places.items() if role in PLACES}
+    """A provider's list of stations. Without ``keys``, the headers are those of `PLACE_ROLES`."""
+    places, _ = _positions(download, table, keys or {role: role for role in PLACE_ROLES}, {})
+    places = {role: at for role, at in places.items() if role in PLACE_ROLES}
     body = table.read(sorted(set(places.values())))
     if not len(body.lines):
         raise download.unlike("lists no station")
@@ -174,7 +174,7 @@ def _positions(
     claimed = {*places.values(), *(at for at, _ in declared)}
     for at, header in enumerate(table.headers):
         if role := overrides.role_of(header, at):
-            if role in (*PLACES, *TIMES):
+            if role in (*PLACE_ROLES, *TIME_ROLES):
                 places[role] = at
             elif role in (*VARIABLES, "temperature"):
                 known = (column for place, column in declared if (place, column.role) == (at, role))
@@ -184,7 +184,7 @@ def _positions(
                 measured[column.variable] = at, column
         # Users add columns, such as coordinates. Providers' own one-letter codes would mislead.
         elif at not in claimed and len(header) > 2 and (guess := meaning(header)):
-            if guess.role in PLACES and guess.sign > 0:
+            if guess.role in PLACE_ROLES and guess.sign > 0:
                 if guess.role != "station" or "id" not in places:
                     places.setdefault(guess.role, at)
             elif guess.role in VARIABLES and _is_added(header, guess.role, computed):
@@ -206,7 +206,7 @@ def _is_added(header: str, variable: str, computed: bool) -> bool:
 
 def _numbers(cells: CellColumn, column: Column) -> tuple[Floats, Mask]:
     """Each row's number, and whether it holds other text. No provider groups thousands."""
-    values, broken = numbers(cells, lambda: {".", ","}, column.marks)
+    values, broken = numbers(cells, either_mark, column.marks)
     for at, text in enumerate(cells.texts if column.words else ()):
         if text in column.words:
             values[at], broken[at] = column.words[text], False

@@ -18,14 +18,13 @@ from geosolar.stations.generic.meanings import own_name
 from geosolar.stations.generic.row_times import RowTimes
 from geosolar.stations.generic.vocabulary import SUMMARIES
 from geosolar.stations.gregorian import FIRST_YEAR, LAST_YEAR, NORMAL_YEAR
-from geosolar.stations.records import Site
+from geosolar.stations.records import PLACE_ROLES, Site
 from geosolar.tabular.cell_columns import CellColumn, Floats, Integers, Mask
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.named_columns import NamedTable
-from geosolar.tabular.numerals import angle, missing_codes, numbers
+from geosolar.tabular.numerals import angle, either_mark, missing_codes, numbers
 
-PLACES = ("station", "id", "latitude", "longitude", "elevation")
-TIMES = ("date", "year", "month", "day", "hour", "minute")
+TIME_ROLES = ("date", "year", "month", "day", "hour", "minute")
 _STAMP = re.compile(r"((?:1[7-9]|20)\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d\d)(?:\D?(\d\d))?)?(?::00)?")
 
 
@@ -37,34 +36,36 @@ def read_places(
 ) -> tuple[list[Site], Integers]:
     """The distinct sites, and each row's among them."""
     index = np.zeros(len(lines), np.int64)
-    for cells in (columns[role] for role in PLACES if role in columns):
+    for cells in (columns[role] for role in PLACE_ROLES if role in columns):
         index = pd.factorize(index * (len(cells.distinct) + 1) + cells.codes + 1)[0]
     first = np.unique(index, return_index=True)[1]
     given = {
         role: columns[role].take(first)
         if role in columns
         else CellColumn.repeated(stated.get(role, ""), len(first))
-        for role in PLACES
+        for role in PLACE_ROLES
     }
     latitude, longitude = (
         _degrees(given[role], sides, download)
-        for role, sides in zip(PLACES[2:4], ("NS", "EW"), strict=True)
+        for role, sides in zip(PLACE_ROLES[2:4], ("NS", "EW"), strict=True)
     )
     wrong = (np.abs(latitude) > 90) | (longitude < -180) | (longitude > 360)
     if wrong.any():
-        place = ", ".join(f"{role} {given[role].text(int(wrong.argmax()))}" for role in PLACES[2:4])
+        place = ", ".join(
+            f"{role} {given[role].text(int(wrong.argmax()))}" for role in PLACE_ROLES[2:4]
+        )
         download.notes.warn(
             f"{download.name}: {wrong.sum():,} station(s) have coordinates that are no place on "
             f"Earth, and were left without, such as {place}."
         )
     latitude[wrong | ((latitude == 0) & (longitude == 0))] = nan
     longitude[longitude > 180] -= 360
-    heights = numbers(given["elevation"], lambda: {".", ","})[0][given["elevation"].codes]
+    heights = numbers(given["elevation"], either_mark)[0][given["elevation"].codes]
     heights *= unit.scale if (unit := download.overrides.units.get("elevation")) else 1
     heights[missing_codes(heights, "elevation") | (heights < -450) | (heights > 8850)] = nan
     sites = []
     for row, count in enumerate(np.bincount(index).tolist()):
-        name, code = (" ".join(given[role].text(row).split()) for role in PLACES[:2])
+        name, code = (" ".join(given[role].text(row).split()) for role in PLACE_ROLES[:2])
         site = Site(name, code, latitude[row], longitude[row], heights[row], download.name, count)
         if not name and not code:
             site.name, site.named = own_name(download.label) or download.label, False
@@ -91,7 +92,7 @@ def read_times(
     """The time of the rows that are ``filled`` with values, but for totals and means."""
     if not filled.any():
         raise NotATable(f"{table.name}: no usable variable: all its values are marked missing.")
-    keys = {role: cells for role, cells in columns.items() if role in TIMES}
+    keys = {role: cells for role, cells in columns.items() if role in TIME_ROLES}
     _check_single(download, table, columns)
     when, step = _dates(download, keys, order)
     dated = (when.year >= FIRST_YEAR) & (when.year <= LAST_YEAR) & (when.day >= 0)

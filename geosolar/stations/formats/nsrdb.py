@@ -22,9 +22,8 @@ def recognise(download: Download) -> bool:
 
 def read(download: Download) -> Records:
     table = download.table("GHI", *_KEYS)
-    separator = max(",;\t", key=download.head.count)
     about = [
-        cells for _, _, cells in split_rows(table.title, separator)
+        cells for _, _, cells in split_rows(table.title, download.separator)
     ]  # labels over their values
     facts = (
         {label.lower(): text for label, text in zip(*about, strict=False)}

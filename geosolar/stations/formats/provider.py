@@ -88,6 +88,11 @@ class Download:
     def lines(self) -> list[str]:
         return self.document.text.split("\n")
 
+    @property
+    def separator(self) -> str:
+        """The commonest of comma, semicolon and tab: a spreadsheet may have saved the file anew."""
+        return max(",;\t", key=self.head.count)
+
     @cached_property
     def json(self) -> Any:
         """The content of a JSON file; None for any other, and for a damaged one."""

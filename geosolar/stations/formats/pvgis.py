@@ -11,7 +11,7 @@ from geosolar.stations.formats.provider import NUMBER, Download, Format, Records
 from geosolar.tabular.cell_columns import CellColumn
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.named_columns import NamedTable
-from geosolar.tabular.numerals import numbers
+from geosolar.tabular.numerals import either_mark, numbers
 
 _START = r'"?Latitude \(decimal degrees\)'
 _PLACE = ("latitude", "longitude", "elevation")
@@ -38,7 +38,7 @@ def read(download: Download) -> Records:
     if level and not table.has("G(h)") and table.has("|".join(_ON_THE_PLANE)):
         table = table.loaded()
         parts = table.cells(*_ON_THE_PLANE[:1] if table.has("G(i)") else _ON_THE_PLANE[1:])
-        total = np.sum([numbers(cells, lambda: {".", ","})[0][cells.codes] for cells in parts], 0)
+        total = np.sum([numbers(cells, either_mark)[0][cells.codes] for cells in parts], 0)
         table = table.with_columns({"G(h)": CellColumn.of(pd.Series(total))})
     if not table.has("H(h)_m|G(h)") and "ghi" not in download.overrides.columns:
         raise NotATable(

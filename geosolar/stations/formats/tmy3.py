@@ -17,8 +17,7 @@ _COLUMNS = {
 
 def read(download: Download) -> Records:
     table = download.table(*_SIGNATURE)
-    separator = max(",;\t", key=download.head.count)
-    about = next((cells for _, _, cells in split_rows(table.title, separator)), [])
+    about = next((cells for _, _, cells in split_rows(table.title, download.separator)), [])
     roles = ("id", "station", "state", "time zone", "latitude", "longitude", "elevation")
     station = dict(zip(roles, about, strict=False))
     return read_table(download, table, _KEYS, _COLUMNS, station, order="MDY", typical=True)

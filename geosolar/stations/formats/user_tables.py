@@ -13,9 +13,10 @@ from geosolar.stations.generic.coordinates import with_plain_coordinates
 from geosolar.stations.generic.document_sheets import sheets_of
 from geosolar.stations.generic.reshaping import to_long_form
 from geosolar.stations.generic.row_series import read_records
-from geosolar.stations.generic.row_sites import PLACE_ROLES, read_sites
+from geosolar.stations.generic.row_sites import read_sites
 from geosolar.stations.generic.row_times import no_date
 from geosolar.stations.generic.sheets import Sheet
+from geosolar.stations.records import PLACE_ROLES
 from geosolar.tabular.delimited import NotATable
 from geosolar.tabular.named_columns import matches
 

@@ -29,8 +29,7 @@ _PLACE = ("id", "latitude", "longitude", "elevation")
 
 
 def read(download: Download) -> Records:
-    separator = max(",;\t", key=download.head.count)
-    rows = {number: cells for number, _, cells in split_rows(download.lines, separator)}
+    rows = {number: cells for number, _, cells in split_rows(download.lines, download.separator)}
     if download.find(*_COMPOSITE):
         return _read_composite(download, rows)
     download.table(*_SHEET)

@@ -181,8 +181,8 @@ def name_values(sheet: Sheet, layout: ColumnLayout, overrides: Overrides) -> Mea
     title = [line for line in sheet.title if not title_block.starts_station(line)]
     groups = [title, corner, *([label] for label in sheet.labels)]
     station = title_block.station_name(sheet.title)
-    if told := _first_told(groups, named[:1], station):
-        one, text = told
+    if in_text := _first_named(groups, named[:1], station):
+        one, text = in_text
     else:
         stated = named or [role for role in overrides.units if role in VARIABLES]
         if not named and (
@@ -202,7 +202,7 @@ def name_values(sheet: Sheet, layout: ColumnLayout, overrides: Overrides) -> Mea
     return Measure(one.role, " ".join(text.strip(',;"\t ').split())[:80], unit, layout.unnamed)
 
 
-def _first_told(
+def _first_named(
     groups: list[list[str]], named: list[str], station: str
 ) -> tuple[Meaning, str] | None:
     """The variable in the first group of texts that names just one, and the text that does."""
@@ -242,11 +242,16 @@ def _meaning(header: str, column: int, sheet: Sheet, overrides: Overrides) -> Me
         )
         return same._replace(rank=-2 - exact)
     if explained := title_block.legend(sheet.title, header):
-        told = meanings.mentioned(explained)
-        if found and found.role in MEASURED and told and found.role not in [m.role for m in told]:
+        in_text = meanings.mentioned(explained)
+        if (
+            found
+            and found.role in MEASURED
+            and in_text
+            and found.role not in [m.role for m in in_text]
+        ):
             found = None  # the file's own legend outranks our reading of an abbreviation
-        if not found and len(told) == 1 and meanings.described(explained):
-            found = told[0]._replace(rank=2)
+        if not found and len(in_text) == 1 and meanings.described(explained):
+            found = in_text[0]._replace(rank=2)
     if found and found.role in overrides.columns:
         wanted = overrides.columns[found.role]
         # Another file may still hold the variable under its usual header.

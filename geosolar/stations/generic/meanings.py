@@ -83,17 +83,17 @@ def own_name(label: str, headers: Collection[str] = ()) -> str:
     text = re.sub(rf"{_BRACKETS}|(?<![^\W_])(?:19|20)\d\d(?![^\W_])", " ", label)
     parts = re.findall(r"[^\s_:,;-]+", text)
     own = {match_key(re.sub(_BRACKETS, "", header)) for header in headers}
-    told = {found.role for found in mentioned(label)}
+    in_text = {found.role for found in mentioned(label)}
     first, *rest = words(label).split() or [""]
     if first in known.IN_PLACE_NAMES and rest and label.istitle() and "_" not in label:
         held = {found.role for header in headers for found in mentioned(header)}
-        if held - told and known.DESCRIPTIONS.isdisjoint(rest) and text == label:
+        if held - in_text and known.DESCRIPTIONS.isdisjoint(rest) and text == label:
             return label  # Sun City, since the table holds more than sunshine
-    if not told and text == label and own.isdisjoint(map(match_key, parts)):
+    if not in_text and text == label and own.isdisjoint(map(match_key, parts)):
         return label
     kept = [part for part in parts if not set(words(part).split()) <= known.DESCRIPTIONS]
     kept = [part for part in kept if match_key(part) not in own]
-    return " ".join(kept) if told or "(" not in label else label
+    return " ".join(kept) if in_text or "(" not in label else label
 
 
 def described(text: str) -> str | None:
@@ -111,11 +111,11 @@ def resembles(header: str) -> str | None:
     roles += ["cloud"] * bool({"okta", "oktas", "octa", "octas"} & set(parts))
     if len(parts) <= 2 and set(parts) <= {"max", "min", "c", "f", "mean"}:
         roles += [f"t{side}" for side in ("max", "min") if side in parts]
-    roles += [role for role in _HINTED if any(_is_akin(part, role) for part in parts)]
+    roles += [role for role in _HINTED if any(_is_like_keyword(part, role) for part in parts)]
     return roles[0] if roles and _is_plain(header, roles[0]) else None
 
 
-def _is_akin(word: str, role: str) -> bool:
+def _is_like_keyword(word: str, role: str) -> bool:
     """Whether a word abbreviates one of a variable's keywords, or is a compound of one."""
     keywords = known.KEYWORDS[role] | (known.EITHER_SUN if role == "sunshine" else set())
     return len(word) > 3 and any(

@@ -64,9 +64,9 @@ def read_records(
     own_marks = cache(lambda: decimal_marks(columns[at] for at in measured))
     headers = {measure.header: measure.variable for measure, _ in found}
     sites, site = read_sites(sheet, layout, keys, lines, overrides, notes, headers, own_marks)
-    timing = timing.settled(site, sheet.name)
+    timing = timing.with_step(site, sheet.name)
     marks = cache(lambda: _decimal_marks(sheet, [columns[at] for at in measured], keys, notes))
-    table = _Table(sheet, layout, columns, lines, site, timing, marks, notes)
+    table = _SheetRows(sheet, layout, columns, lines, site, timing, marks, notes)
     series = []
     for measure, rows in found:
         if measure.variable != "temperature" or timing.step == "hour":
@@ -81,7 +81,7 @@ def read_records(
 
 
 @dataclass
-class _Table:
+class _SheetRows:
     sheet: Sheet
     layout: ColumnLayout
     columns: dict[int, CellColumn]

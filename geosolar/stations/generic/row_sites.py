@@ -18,11 +18,9 @@ from geosolar.stations.generic.coordinates import packing, unpacked
 from geosolar.stations.generic.meanings import own_name
 from geosolar.stations.generic.sheets import Sheet
 from geosolar.stations.matching import TitledSite
-from geosolar.stations.records import Site
+from geosolar.stations.records import PLACE_ROLES, Site
 from geosolar.tabular.cell_columns import CellColumn, Floats, Integers
 from geosolar.tabular.numerals import angle, clean_cell, is_number, missing_codes, numbers
-
-PLACE_ROLES = ("station", "id", "latitude", "longitude", "elevation")
 
 
 def read_sites(
@@ -215,8 +213,8 @@ def _warn_of_minutes(latitude: Floats, longitude: Floats, name: str, notes: Note
 
 
 def _far_from_zero(latitude: Floats, longitude: Floats) -> bool:
-    reach = np.hypot(latitude, longitude)
-    return not ((reach > 0) & (reach < 3)).any() and bool((reach > 0).any())
+    from_origin = np.hypot(latitude, longitude)
+    return not ((from_origin > 0) & (from_origin < 3)).any() and bool((from_origin > 0).any())
 
 
 def _diagnosis(latitude: Floats, longitude: Floats, wrong: np.ndarray) -> str:

@@ -28,10 +28,10 @@ class RowTimes:
     rows: Mask  # of the sheet; the other arrays cover only these
     day: Integers
     minute: Integers
-    step: str  # empty until `settled` has seen how the dates of each station are spaced
+    step: str  # empty until `with_step` has seen how the dates of each station are spaced
     split_years: bool = False  # a row's year is written as 1990/91
 
-    def settled(self, site: Integers, name: str) -> "RowTimes":
+    def with_step(self, site: Integers, name: str) -> "RowTimes":
         if self.step:
             return self
         if np.ptp(self.minute) and _distinct(

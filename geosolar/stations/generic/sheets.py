@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice, pairwise
 
-import numpy as np
 import pandas as pd
 
 from geosolar.errors import InputError
 from geosolar.stations.generic import meanings
 from geosolar.stations.generic.header_search import find_header, header_by_shape
-from geosolar.tabular.cell_columns import CellColumn, as_text
+from geosolar.tabular.cell_columns import as_text
 from geosolar.tabular.delimited import MAX_COLUMNS, Header, NotATable, TableBody, read_columns
-from geosolar.tabular.line_splitting import HEAD_BYTES, head_lines, is_data, split_rows
+from geosolar.tabular.line_splitting import HEAD_BYTES, head_lines, is_data, line_start, split_rows
+from geosolar.tabular.named_columns import from_data_frame, index_as_columns
 from geosolar.tabular.numerals import is_figure, is_number
 from geosolar.tabular.space_aligned import with_tabs
 
@@ -39,14 +39,7 @@ class Sheet:
 
 
 def from_frame(frame: pd.DataFrame, name: str, label: str) -> Sheet:
-    if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        names = [given or "date" for given in frame.index.names]
-        frame = frame.rename_axis(names).reset_index(drop=set(names) <= set(frame.columns))
-
-    def read(wanted: list[int]) -> TableBody:
-        columns = {column: CellColumn.of(frame.iloc[:, column]) for column in wanted}
-        return TableBody(columns, np.arange(1, len(frame) + 1), [])
-
+    read, frame = from_data_frame(name, frame).read, index_as_columns(frame)
     parts = [column if isinstance(column, tuple) else (column,) for column in frame.columns]
     names = [" ".join(map(as_text, part)).strip() for part in parts]
     sample = [list(map(as_text, row)) for row in frame.head(_SAMPLE_ROWS).itertuples(index=False)]
@@ -91,7 +84,7 @@ def sheet_under(
     """The table that a header starts. ``before`` counts the file's lines above ``data``."""
     if len(header.cells) > MAX_COLUMNS:
         raise InputError(f"{name}: has more than {MAX_COLUMNS} columns. Put dates down the rows.")
-    lines, start = head_lines(data), _line_start(data, header.end)
+    lines, start = head_lines(data), line_start(data, header.end)
     title = [line for line in lines[: header.start] if line.strip(" ,;\t|")]
     below, heading = lines[header.end :], lines[header.start]
     header = header._replace(end=header.end + before)
@@ -105,19 +98,12 @@ def sheet_under(
     return Sheet(name, labels, header.cells, read, sample, title)
 
 
-def _line_start(data: bytes, line: int) -> int:
-    start = 0
-    for _ in range(line):
-        start = data.find(b"\n", start) + 1 or len(data)
-    return start
-
-
 def _block_starts(data: bytes, header: Header) -> list[int]:
     """Where title lines begin that are followed by the header once more."""
     if header.start == header.end:
         return []
     first, second, floor = (
-        _line_start(data, n) for n in (header.start, header.start + 1, header.end)
+        line_start(data, n) for n in (header.start, header.start + 1, header.end)
     )
     repeat = b"\n" + data[first:second].rstrip()
     starts = []

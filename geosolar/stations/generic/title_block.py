@@ -9,9 +9,9 @@ from geosolar.errors import InputError
 from geosolar.spelling import match_key, words
 from geosolar.stations.generic import meanings, vocabulary
 from geosolar.stations.generic.coordinates import split_point
+from geosolar.stations.records import PLACE_ROLES
 from geosolar.tabular.numerals import angle, is_number
 
-_PLACE = ("station", "id", "latitude", "longitude", "elevation")
 _NUMBER = r"[-+−]?\d+(?:[.,]\d+)?"
 _DEGREE_SIGN = r"\s*[°º˚]|\s*deg\w*\.?"
 _MINUTES = r"[ :]*\d\d?(?:[.,]\d+)?(?!\.?\d|\s*(?:m|ft)\b)\s*(?:''|['′’\"″”]|mts\.?|min\.?)?"
@@ -41,7 +41,7 @@ def station_facts(title: list[str], name: str) -> dict[str, str]:
     facts: dict[str, str] = {}
     for label, value in _pairs(title):
         found = meanings.meaning(label)
-        if found and found.role in _PLACE and _fits(found.role, label, value):
+        if found and found.role in PLACE_ROLES and _fits(found.role, label, value):
             feet = " ft" if found.unit and found.unit.base == "ft" else ""
             facts.setdefault(found.role, ("-" if found.sign < 0 else "") + value + feet)
     text = "\n".join(title)
@@ -118,7 +118,7 @@ def starts_station(text: str) -> bool:
     """Whether a cell among the rows is the title of another station's block."""
     label = re.split("[:=]", text)[0]
     found = meanings.meaning(label)
-    return bool(found and found.role in _PLACE and label != text)
+    return bool(found and found.role in PLACE_ROLES and label != text)
 
 
 def _pairs(title: list[str]) -> list[tuple[str, str]]:

@@ -20,20 +20,20 @@ _HIGHEST_MONTHLY_K = 0.88
 _MOST_RAIN = {True: 1900, False: 310}  # mm a day: the world's records for a day and for a month
 _GAP_CODES = (0, -1, -9, -9.9, -9.99)  # which could also be readings
 # How far below all of a station's other months, or days, such a number shows itself to be a gap.
-_APART = {"tmax": (8, 5), "tmin": (8, 5), "cloud": (1.5, 0)}
+_GAP_CODE_MARGIN = {"tmax": (8, 5), "tmin": (8, 5), "cloud": (1.5, 0)}
 _STUCK = {True: 10, False: 6}  # equal days, or months, in a row
 
 
-def check_limits(variable: str, run: SortedValues, daily: bool, sky: SolarLimits) -> None:
+def check_limits(variable: str, run: SortedValues, daily: bool, solar: SolarLimits) -> None:
     values, flags, limits = run.values, run.flags, VARIABLES[variable]
     high = _MOST_RAIN[daily] if variable == "rain" else limits.high
     mark(flags, (values < limits.low) | (values > high + 1e-9), Flag.OUT_OF_RANGE)
     if variable not in (*RADIATION, "sunshine"):
         return
-    limit = sky.limit(variable, run.station, run.day, daily)
+    limit = solar.limit(variable, run.station, run.day, daily)
     if variable == "sunshine":
         # Near the polar circles refraction lengthens the day by much more.
-        margin = np.where(np.abs(sky.latitude) > 60, 1.5 if daily else 0.7, _SUNSHINE_MARGIN)
+        margin = np.where(np.abs(solar.latitude) > 60, 1.5 if daily else 0.7, _SUNSHINE_MARGIN)
         mark(flags, values > limit + margin[run.station], Flag.SUNSHINE_ABOVE_DAY_LENGTH)
         if not daily:
             mark(flags, (values == 0) & (limit > 9), Flag.IMPLAUSIBLY_LOW)
@@ -79,8 +79,8 @@ def check_fills(variable: str, run: SortedValues, step: str) -> None:
         needed = _STUCK[daily] * (3 if (values % 1 == 0).mean() > 0.9 else 1)
         stuck = (_run_lengths(values, follows) >= needed) & (values != 0)
         _flag_minority(run, stuck)
-    if variable in _APART and (variable != "cloud" or not daily):
-        _flag_gap_codes(run, _APART[variable][daily])
+    if variable in _GAP_CODE_MARGIN and (variable != "cloud" or not daily):
+        _flag_gap_codes(run, _GAP_CODE_MARGIN[variable][daily])
     if step != "month":
         return
     months = gregorian.month_of(run.day)
@@ -107,16 +107,16 @@ def check_latitudes(variable: str, run: SortedValues, network: StationList, sour
     run = run.take(np.isfinite(network.latitude[run.station]) & (run.values > 0))
     if len(np.unique(gregorian.month_of(run.day) % 12)) < 9:
         return
-    given = _misfit(variable, run, network.latitude)
+    given = _latitude_misfit(variable, run, network.latitude)
     if given < (0.33 if variable in RADIATION else 0.03):
         return
-    rivals = {
+    alternatives = {
         "Latitude and longitude look swapped: exchange their headers": network.longitude,
         "The latitudes seem to have the wrong sign: south is negative": -network.latitude,
     }
     misfits = {
-        remedy: _misfit(variable, run, latitude)
-        for remedy, latitude in rivals.items()
+        remedy: _latitude_misfit(variable, run, latitude)
+        for remedy, latitude in alternatives.items()
         if np.nanmax(np.abs(latitude)) <= 90
     }
     remedy = min(misfits, key=misfits.__getitem__)
@@ -128,7 +128,7 @@ def check_latitudes(variable: str, run: SortedValues, network: StationList, sour
         )
 
 
-def _misfit(variable: str, run: SortedValues, latitude: Floats) -> float:
+def _latitude_misfit(variable: str, run: SortedValues, latitude: Floats) -> float:
     """For ghi the scatter of log K; for sunshine the share of months with more than is possible."""
     limit = SolarLimits(latitude).limit(variable, run.station, run.day, daily=False)
     if variable == "sunshine":
@@ -137,7 +137,7 @@ def _misfit(variable: str, run: SortedValues, latitude: Floats) -> float:
     return float(high - low) / 2
 
 
-def _flag_gap_codes(run: SortedValues, apart: float) -> None:
+def _flag_gap_codes(run: SortedValues, margin: float) -> None:
     low = np.flatnonzero(run.values <= 0)
     coded = low[np.isin(run.values[low], _GAP_CODES)]
     if not len(coded):
@@ -148,7 +148,9 @@ def _flag_gap_codes(run: SortedValues, apart: float) -> None:
     np.minimum.at(lowest, run.station, others)
     lowest[np.bincount(run.station, np.isfinite(others)) < 6] = -np.inf
     mark(
-        run.flags, coded[lowest[run.station[coded]] - run.values[coded] > apart], Flag.CONSTANT_FILL
+        run.flags,
+        coded[lowest[run.station[coded]] - run.values[coded] > margin],
+        Flag.CONSTANT_FILL,
     )
 
 

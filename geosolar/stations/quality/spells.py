@@ -21,7 +21,6 @@ class Tolerance(NamedTuple):
 class Spell(NamedTuple):
     months: Integers  # positions on the time axis
     level: float  # the weighted mean residual
-    excess: float  # the worst window's residual over its limit, so above 1
 
 
 def find_spells(residuals: Floats, weights: Floats, tolerance: Tolerance) -> list[Spell]:
@@ -39,7 +38,7 @@ def find_spells(residuals: Floats, weights: Floats, tolerance: Tolerance) -> lis
         gain = weight * (np.clip(np.sign(level) * values, -cut, 2 * cut) - cut)
         start, stop = start - _extension(gain[:start][::-1]), stop + _extension(gain[stop:])
         level = np.average(values[start:stop], weights=weight[start:stop])
-        spells.append(Spell(left[start:stop], float(level), excess))
+        spells.append(Spell(left[start:stop], float(level)))
         left = np.delete(left, slice(start, stop))
     return spells
 
