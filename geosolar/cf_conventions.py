@@ -59,7 +59,10 @@ def _with_climatology(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def without_climatology(dataset: xr.Dataset) -> xr.Dataset:
-    """As it was before writing. The bounds' own dimension would double the rows of any table."""
+    """The dataset without the time and bounds that writing added.
+
+    The bounds have a dimension of their own, which would double the rows of `to_dataframe`.
+    """
     if _BOUNDS not in dataset.variables:
         return dataset
     dataset = dataset.drop_vars(["time", _BOUNDS])

@@ -1,4 +1,8 @@
-"""The papers' error statistics. Every error is the estimate minus the measurement."""
+"""Error statistics of estimates against measurements, after Sarkar and Sifat (2016).
+
+Their equations 11 to 16 define R², MPE, MBE, RMSE, MARE and t. Here every error is the estimate
+minus the measurement, so a positive bias is an overestimate; their equation 13 has the other sign.
+"""
 
 import math
 from functools import cache
@@ -47,7 +51,7 @@ def statistics(estimated: ArrayLike, measured: ArrayLike) -> dict[str, float]:
 
 
 def stone_t(mbe: float, rmse: float, n: int) -> float:
-    """Stone's t for the hypothesis of no bias: Sarkar and Sifat (2016), equation 16."""
+    """The t statistic for the hypothesis of no bias: √((n − 1) MBE² / (RMSE² − MBE²))."""
     if n < 2:
         return math.nan
     variance = rmse * rmse - mbe * mbe
@@ -71,5 +75,5 @@ def t_test_result(t: float, t_critical: float) -> str:
     return "unbiased" if t <= t_critical else "biased"
 
 
-def _ratio(above: float, below: float) -> float:
-    return float(above / below) if below else math.nan
+def _ratio(numerator: float, denominator: float) -> float:
+    return float(numerator / denominator) if denominator else math.nan

@@ -9,7 +9,10 @@ _PLAIN_LETTERS = str.maketrans({"ı": "i", "ł": "l", "ø": "o", "đ": "d", "°"
 
 @lru_cache(maxsize=8192)
 def words(text: str) -> str:
-    """Text as lower-case words parted by single spaces, without accents or punctuation."""
+    """Text as lower-case words with single spaces, without accents or punctuation.
+
+    "Température (0,1 °C)" becomes "temperature 0.1 c".
+    """
     letters = unicodedata.normalize("NFKD", text.replace("º", "°")).casefold()
     plain = re.sub("[\u0300-\u036f\u200b-\u200f\ufeff]", "", letters).translate(_PLAIN_LETTERS)
     plain = re.sub(r"(?<=\b0),(?=0?1\b)", ".", unicodedata.normalize("NFC", plain))

@@ -1,4 +1,4 @@
-"""Places on a spherical Earth."""
+"""Coordinates on a spherical Earth. Longitudes and latitudes are in degrees."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,7 +8,11 @@ KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 
 def to_points(longitudes: ArrayLike, latitudes: ArrayLike) -> NDArray[np.float64]:
-    """Earth-centred x, y, z in km, on a new last axis. Their distances are chords."""
+    """Earth-centred x, y, z in km, on a new last axis.
+
+    The straight distance between two points is the chord, 0.1% short of the great circle at 1,000
+    km.
+    """
     lon, lat = np.radians(np.asarray(longitudes, float)), np.radians(np.asarray(latitudes, float))
     from_axis = EARTH_RADIUS_KM * np.cos(lat)
     parts = from_axis * np.cos(lon), from_axis * np.sin(lon), EARTH_RADIUS_KM * np.sin(lat)
@@ -16,6 +20,7 @@ def to_points(longitudes: ArrayLike, latitudes: ArrayLike) -> NDArray[np.float64
 
 
 def to_lonlat(points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The longitudes and latitudes of Earth-centred points: the inverse of `to_points`."""
     x, y, z = np.moveaxis(points, -1, 0)
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 

@@ -1,6 +1,7 @@
-"""Sun geometry after Duffie and Beckman, as in Sarkar and Sifat (2016), equations 1-4.
+"""Extraterrestrial radiation (H0) and day length (S0), by day and as monthly means.
 
-That paper misplaces a bracket in its equation 1; the sum here is inside the product.
+The equations are those of Sarkar and Sifat (2016), who take them from Duffie and Beckman. φ is the
+latitude, δ the declination, ωs the sunset hour angle and D the day of the year.
 """
 
 import numpy as np
@@ -20,16 +21,22 @@ _FIRST_DAYS = np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH
 
 
 def extraterrestrial(latitude: ArrayLike, day: ArrayLike) -> NDArray[np.float64]:
-    """H0 on a horizontal surface in kWh/m²/day, from degrees north and the day of the year."""
+    """H0 on a horizontal surface in kWh/m²/day, from degrees north and the day of the year.
+
+        H0 = 24/π Gsc (1 + 0.033 cos(2πD/365)) (cos φ cos δ sin ωs + ωs sin φ sin δ)
+
+    This is equation 1, with Gsc in kW/m² and ωs in radians. The paper misplaces a bracket: the
+    whole sum belongs inside the product.
+    """
     phi, declination, sunset = _angles(latitude, day)
-    nearness = 1 + 0.033 * np.cos(2 * np.pi * np.asarray(day, float) / 365)
+    eccentricity = 1 + 0.033 * np.cos(2 * np.pi * np.asarray(day, float) / 365)
     exposure = np.cos(phi) * np.cos(declination) * np.sin(sunset)
     exposure = exposure + sunset * np.sin(phi) * np.sin(declination)
-    return 24 / np.pi * SOLAR_CONSTANT * nearness * np.maximum(exposure, 0)
+    return 24 / np.pi * SOLAR_CONSTANT * eccentricity * np.maximum(exposure, 0)
 
 
 def day_length(latitude: ArrayLike, day: ArrayLike) -> NDArray[np.float64]:
-    """S0 in hours, from degrees north and the day of the year: 0 in polar night."""
+    """S0 = 24/π ωs in hours (equation 4), from degrees north and the day: 0 in polar night."""
     return 24 / np.pi * _angles(latitude, day)[2]
 
 
@@ -44,12 +51,15 @@ def monthly_day_length(latitude: ArrayLike) -> NDArray[np.float64]:
 
 
 def _by_month(daily: NDArray[np.float64]) -> NDArray[np.float64]:
-    # Klein's single mean day would be cheaper, but errs by 2.5% at 60°.
+    # Taking one representative day for each month would be cheaper, but errs by 2.5% at 60°.
     return np.add.reduceat(daily, _FIRST_DAYS, axis=-1) / DAYS_IN_MONTH
 
 
 def _angles(latitude: ArrayLike, day: ArrayLike) -> tuple[NDArray[np.float64], ...]:
-    """Latitude, declination and sunset hour angle, in radians."""
+    """Latitude, declination and sunset hour angle, in radians (equations 2 and 3).
+
+    δ = 23.45° sin(2π(D + 284)/365) and ωs = arccos(-tan φ tan δ).
+    """
     phi = np.radians(np.asarray(latitude, float))
     declination = np.radians(23.45) * np.sin(2 * np.pi * (np.asarray(day, float) + 284) / 365)
     # Beyond ±1 the sun never sets, or never rises.

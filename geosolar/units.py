@@ -32,7 +32,7 @@ class Unit:
         return replace(self, per=span)
 
 
-# The patterns below are matched against the output of `words`.
+# The patterns below are matched against the output of `words`, in which kWh/m² is "kwh m2".
 _PER = r"(?:(?:per|par|por|pro|al|in) )?"
 _SPANS = {
     "day": "d|day|days|dy|daily|j|jour|dia|tag|dag|giorno|gun|hari|сут|день|日",
@@ -181,7 +181,7 @@ def radiation_to_kwh(
 def _patterns(variable: str) -> list[tuple[re.Pattern[str], Unit]]:
     fractions = "|".join(f"(?P<fraction{n}>{text})" for n, text in enumerate(_FRACTIONS.values()))
     spans = "|".join(f"(?P<{span}>{text})" for span, text in _SPANS.items())
-    # Only after a digit may the span follow with no gap, as in "kwhm2day".
+    # A span needs a space before it, except after a digit, as in "kwhm2day".
     tail = rf"(?:(?: |(?<=\d)){_PER}(?:{spans})(?: ?1)?)?" if variable in TOTALS else ""
     return [
         (re.compile(rf"(?<![^ ])(?:(?:{fractions})(?: |(?<=\d)))?(?:{text}){tail}(?![^ ])"), unit)

@@ -20,7 +20,7 @@ _NEIGHBOURS = 6
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Separate places, each of which speaks only for its surroundings."""
+    """Separate points, each of which stands for the places within `radius_km`."""
 
     longitudes: Floats
     latitudes: Floats
@@ -33,12 +33,16 @@ class Sites:
         return self.longitudes[cells], self.latitudes[cells]
 
     def locate(self, longitudes: ArrayLike, latitudes: ArrayLike) -> Indices:
-        """The site within reach of each place, or -1."""
+        """The nearest site within `radius_km` of each place, or -1."""
         distance, nearest = self._neighbours(longitudes, latitudes, 1)
         return np.where(distance[..., 0] <= self.radius_km, nearest[..., 0], -1)
 
     def interpolate(self, values: Floats, longitudes: Floats, latitudes: Floats) -> Floats:
-        """Shepard's weights, which fall to 0 at the next neighbour and so leave no steps."""
+        """Values (layer, place) by inverse-distance weighting of the nearest sites.
+
+        The weight is (1/d - 1/R)², where R is the distance to the first site that is not used. It
+        is 0 where a site joins or leaves the nearest ones, so the surface has no steps.
+        """
         count = min(_NEIGHBOURS, len(self.longitudes))
         distance, nearest = self._neighbours(longitudes, latitudes, count + 1)
         weights = (1 / np.maximum(distance[:, :-1], 1e-6) - 1 / distance[:, -1:]) ** 2 + 1e-30
@@ -195,6 +199,6 @@ def _voronoi(longitudes: Floats, latitudes: Floats, spacing_km: float) -> NDArra
     site, cell = shapely.STRtree(unordered).query(sites, "intersects")
     polygons = np.empty(len(sites), object)
     polygons[site] = unordered[cell]
-    # The outermost cells have no far side of their own.
+    # The outermost Voronoi cells are unbounded, so all are clipped to a circle.
     radius = shapely.buffer(sites, 0.8 * spacing_km / KM_PER_DEGREE, quad_segs=3)
     return shapely.transform(shapely.intersection(polygons, radius), lambda xy: xy / [shrink, 1])

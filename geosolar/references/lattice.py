@@ -16,7 +16,8 @@ Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
 Bounds = tuple[float, float, float, float]
 
-MAX_DISTANCE_KM = 15  # how far from a site, or beyond an edge, a reference still speaks for a place
+# A reference's value also serves places this far from its site, or beyond its grid's edge.
+MAX_DISTANCE_KM = 15
 
 
 @dataclass(frozen=True, eq=False)

@@ -155,7 +155,10 @@ def _rectangle(rows: pd.DataFrame) -> pd.MultiIndex:
 
 
 def _joined(tables: list[ReferenceTable]) -> pd.DataFrame:
-    """One full rectangle, as POWER's own files are, so that a copy cut short still shows."""
+    """The boxes' rows as one full rectangle of cells, filled with -999.
+
+    POWER's own files are rectangles, and the reader relies on that to detect a truncated file.
+    """
     rows = pd.concat([table.rows for table in tables]).drop(columns="PARAMETER", errors="ignore")
     rows["LON"] = wrap(rows["LON"])
     full = _rectangle(rows)

@@ -224,7 +224,7 @@ def _read_archive(request: ReadRequest) -> FileContents:
 
 
 def _check_site(request: ReadRequest) -> None:
-    """Before the unit is judged by the sun at a wrong place."""
+    """Refuse a --reference-at outside the region, before it causes a misleading unit error."""
     if request.location and request.bounds:
         (lat, lon), (west, south, east, north) = request.location, request.bounds
         if not (south - 1 < lat < north + 1 and west - 1 < wrap(lon, (west + east) / 2) < east + 1):

@@ -1,4 +1,7 @@
-"""A reference's values in kWh/m²/day, with the unit checked against the sun."""
+"""A reference's values in kWh/m²/day. The unit is checked, or inferred, by the clearness index.
+
+That is GHI over H0, the radiation above the atmosphere: only the right unit makes it plausible.
+"""
 
 import numpy as np
 
@@ -8,7 +11,8 @@ from geosolar.references.lattice import Floats
 from geosolar.sun import DAYS_IN_MONTH, MONTH_NAMES, MONTH_WEIGHTS, monthly_extraterrestrial
 from geosolar.units import find_radiation_unit, parse_unit, radiation_to_kwh
 
-# Long-term clearness anywhere on Earth. The ends differ by less than kWh and MJ do.
+# The range of the long-term clearness index on Earth. Its ends differ by a factor under 3.6, so kWh
+# and MJ can never both fit.
 _LIKELY = 0.25, 0.85
 _POSSIBLE = 0.1, 1.0
 _MOST_KWH = 14.0  # more than any day brings to the top of the atmosphere
@@ -136,5 +140,6 @@ def _sample(contents: FileContents, values: Floats) -> tuple[Floats, Floats]:
 
 
 def _clearness(sample: Floats, h0: Floats, factors: Floats) -> float:
+    """The median over the cells of GHI/H0, once ``factors`` have converted the values."""
     above = np.maximum((h0 * np.isfinite(sample)).sum(axis=0), 1e-6)
     return float(np.median(np.nansum(sample * factors[:, None], axis=0) / above))

@@ -29,9 +29,10 @@ _SENSOR_FAULTS = (
 def assemble(
     all_series: list[StationSeries], network: StationList, daily: bool, notes: Notes
 ) -> tuple[xr.Dataset, list[tuple[str, SortedValues, str]]]:
-    """The dataset, and the flagged values that it does not show: days, and displaced duplicates.
+    """The dataset, and the flagged values that it has no cell for.
 
-    ``all_series`` is emptied on the way, to keep memory low.
+    Those are single days, in a monthly dataset, and the losers among conflicting duplicates; each
+    comes with its variable and resolution. ``all_series`` is emptied on the way, to save memory.
     """
     resolution = _resolution(all_series, daily)
     sources = {series.variable: series.source for series in reversed(all_series)}
@@ -49,6 +50,7 @@ def assemble(
         if name in monthly:
             limits.check_latitudes(name, monthly[name], network, sources[name])
             limits.check_limits(name, monthly[name], False, SolarLimits(network.latitude))
+    # Rain has been in mm a day so far, but a month's is stored as its total.
     if "rain" in monthly:
         monthly["rain"].values = monthly["rain"].values * gregorian.days_in(
             gregorian.month_of(monthly["rain"].day)
@@ -79,6 +81,7 @@ def _resolution(all_series: list[StationSeries], daily: bool) -> str:
 def _checked_runs(
     all_series: list[StationSeries], network: StationList
 ) -> tuple[dict[tuple[str, str], SortedValues], list[tuple[str, SortedValues, str]]]:
+    """The merged and checked values by variable and time step, and the displaced duplicates."""
     groups = defaultdict(list)
     while all_series:
         series = all_series.pop(0)

@@ -30,6 +30,7 @@ def to_months(days: SortedValues) -> SortedValues:
     months = months[starts]
     length = gregorian.days_in(months).astype(np.int64)
     gaps = np.asarray(~present & ((1 << length) - 1), np.int64)
+    # After these shifts, a bit is left only where enough missing days follow one another.
     for _ in range(MISSING_IN_A_ROW - 1):
         gaps &= gaps >> 1
     incomplete = (length - count >= MISSING_DAYS) | (gaps != 0)
@@ -42,7 +43,10 @@ def to_months(days: SortedValues) -> SortedValues:
 
 
 def flag_short_months(series: StationSeries) -> None:
-    """Apply the WMO's rule where a file gives only the number of days behind a month."""
+    """Apply the WMO's rule where a file gives only the number of days behind a monthly value.
+
+    The missing days may have been consecutive, so five are enough to flag the month.
+    """
     if series.days_counted is not None:
         missing = gregorian.days_in(gregorian.month_of(series.day)) - series.days_counted
         mark(series.flags, missing >= MISSING_IN_A_ROW, Flag.INCOMPLETE)

@@ -13,7 +13,7 @@ from geosolar.tabular.cell_columns import Floats, Integers, Mask
 from geosolar.units import RADIATION, TOTALS
 
 _ENOUGH = 0.75  # of a day's readings, for a mean or an extreme
-_LONGEST_STEP = 180  # minutes, for a day's radiation, or its extremes from plain readings
+_LONGEST_STEP = 180  # minutes; sparser readings give no day's radiation, Tmax or Tmin
 _DAY = 1440  # minutes
 
 
@@ -85,16 +85,18 @@ def _changes(*keys: Integers) -> Mask:
 def _daylight_covered(
     values: Floats, minute: Integers, month: Integers, steps: Floats, starts: Integers
 ) -> Mask:
-    """Whether each day has a reading for every step at which the sun shines in that month.
+    """Whether each day has a reading for every time step at which the sun shines in that month.
 
-    Many loggers write nothing at night, and the time zone is unknown, so the data show the day.
+    Many loggers write nothing at night, and the time zone is unknown. So daylight is taken from the
+    data: the times of day whose mean in that month is over 3% of the peak.
     """
     keys, slot = np.unique(month * 2 * _DAY + minute // steps[month], return_inverse=True)
     slot_month = (keys // (2 * _DAY)).astype(int)
     usual = np.bincount(slot, values) / np.bincount(slot)
     peak = np.maximum.reduceat(usual, np.flatnonzero(_changes(slot_month)))[slot_month]
     light = usual > 0.03 * peak
-    # Readings from around noon alone never fall to a dawn or a dusk.
+    # A logger that ran only around noon would pass as complete. So the month must have two dim time
+    # steps, a dawn and a dusk, or readings round the clock.
     dim = np.bincount(slot_month, usual <= 0.35 * peak) >= 2
     round_the_clock = np.bincount(slot_month) * steps >= _DAY - 40
     needed = np.where(dim | round_the_clock, np.bincount(slot_month, light), np.inf)

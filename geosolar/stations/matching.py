@@ -32,7 +32,7 @@ class StationList:
 
 @dataclass
 class TitledSite(Site):
-    """Named after its file, while a sentence of its title seems to name it too."""
+    """A site named after its file, whose title lines suggest another name, ``in_title``."""
 
     in_title: str = ""
 
@@ -40,6 +40,7 @@ class TitledSite(Site):
 def distance_km(
     lat: ArrayLike, lon: ArrayLike, other_lat: ArrayLike, other_lon: ArrayLike
 ) -> Floats:
+    """The great-circle distance between places in degrees, by the haversine formula."""
     phi, lam, other_phi, other_lam = map(np.radians, (lat, lon, other_lat, other_lon))
     across = np.cos(phi) * np.cos(other_phi) * np.sin((lam - other_lam) / 2) ** 2
     haversine = np.sin((phi - other_phi) / 2) ** 2 + across
@@ -104,9 +105,10 @@ def _renamed(
 
 
 def _named_by_title(sites: list[Site], known: set[str]) -> list[Site]:
-    """The title's name, unless the user knows the file's, or it is no station's.
+    """Name sites as their title lines do, rather than after their files.
 
-    A name over two files that hold one variable, as "at Head Office" may be, is no station's.
+    The file's name stays if --stations or --alias uses it. It also stays if several files of one
+    variable share the title's name, which is then no station's: "Compiled at Head Office".
     """
     files: dict[tuple[str, str], set[str]] = defaultdict(set)
     for site in (site for site in sites if isinstance(site, TitledSite)):
@@ -147,7 +149,7 @@ def _named_by_place(sites: list[Site], notes: Notes) -> list[Site]:
 
 
 def _group(sites: list[Site]) -> list[list[int]]:
-    """Sites of one name are one station, unless their numbers or their places say otherwise."""
+    """The indices of each station's sites: those of one name, unless number or place differ."""
     keys = {text: name_key(text) for site in sites for text in (site.name, site.id)}
     names_by_id = defaultdict(set)
     for site in sites:
@@ -218,7 +220,10 @@ def _merged(members: list[Site], notes: Notes) -> Site:
 
 
 def _locate(stations: list[Site], listed: list[Site], notes: Notes) -> set[tuple[float, float]]:
-    """Give listed coordinates to stations that have none. Returns the places that both give."""
+    """Give stations without coordinates those from a list of stations.
+
+    Returns the places on which the observations and the list agree.
+    """
     confirmed = set()
     by_name, by_id = defaultdict(list), defaultdict(list)
     for site in listed:
@@ -257,16 +262,17 @@ def _locate(stations: list[Site], listed: list[Site], notes: Notes) -> set[tuple
 def _unplace_misplaced(
     stations: list[Site], confirmed: set[tuple[float, float]], notes: Notes
 ) -> None:
+    """Remove coordinates that look swapped or negated, unless a list of stations confirms them."""
     placed = [station for station in stations if station.placed]
     places = np.array([(station.latitude, station.longitude) for station in placed]).reshape(-1, 2)
-    for misplaced in find_misplaced(*places.T):
-        station = placed[misplaced.station]
+    for found in find_misplaced(*places.T):
+        station = placed[found.station]
         if (station.latitude, station.longitude) in confirmed:
             continue
         notes.warn(
             f"{station.name} is left out of models and maps: at latitude {station.latitude:g}, "
-            f"longitude {station.longitude:g} it is {misplaced.distance_km:,.0f} km from the network. "
-            f"Most likely {misplaced.cause}: {misplaced.latitude:g}, {misplaced.longitude:g} is among the "
+            f"longitude {station.longitude:g} it is {found.distance_km:,.0f} km from the network. "
+            f"Most likely {found.cause}: {found.latitude:g}, {found.longitude:g} is among the "
             "other stations. Correct it or, if it is right, give it both in the rows and in "
             "--stations."
         )
@@ -274,6 +280,7 @@ def _unplace_misplaced(
 
 
 def _tell_apart(stations: list[Site], notes: Notes) -> None:
+    """Make names unique, by adding the station's number or its coordinates."""
     by_name = defaultdict(list)
     for station in stations:
         station.name = station.name or station.id
@@ -300,6 +307,7 @@ def _tell_apart(stations: list[Site], notes: Notes) -> None:
 
 
 def _suggest_aliases(stations: list[Site], listed: list[Site], notes: Notes) -> None:
+    """Warn of stations without coordinates, and suggest --alias for names that nearly match."""
     lost = [station for station in stations if not station.placed]
     known = {name_key(site.name): site.name for site in (*listed, *stations) if site.placed}
     taken = {name_key(station.name) for station in stations}

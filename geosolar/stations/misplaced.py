@@ -1,4 +1,4 @@
-"""Stations that a slip in their coordinates has thrown far from the rest of their network."""
+"""Stations far from the rest of their network because of swapped or negated coordinates."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,15 @@ from geosolar.sphere import EARTH_RADIUS_KM, to_points
 from geosolar.tabular.cell_columns import Floats
 
 _FEWEST = 5  # stations; with fewer there is no network to be far from
-_REMOTE_KM = 1000  # Leticia is 480 km from Colombia's network, and its mirror image is inside
+# A nearer station may be real: Leticia is 480 km from Colombia's other stations, and negating its
+# latitude would put it among them.
+_REMOTE_KM = 1000
 
 
 class Misplaced(NamedTuple):
     station: int
     cause: str
-    latitude: float  # with the slip undone
+    latitude: float  # as corrected
     longitude: float
     distance_km: float  # from the network, as given
 
@@ -23,8 +25,8 @@ class Misplaced(NamedTuple):
 def find_misplaced(latitude: Floats, longitude: Floats) -> list[Misplaced]:
     """Each remote station that lands among the others if its coordinates are swapped or negated.
 
-    Distance alone proves nothing, since networks have islands. But a real island's mirror image
-    seldom falls within the network.
+    Distance alone proves nothing, since networks include remote islands. But a real island seldom
+    lands within the network when its coordinates are swapped or negated.
     """
     if len(latitude) < _FEWEST:
         return []

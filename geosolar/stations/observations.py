@@ -110,7 +110,7 @@ def read(
     format: str | None = None,
     progress: Progress = silent,
 ) -> ReadResult:
-    """`read_observations`, with the account that `geosolar check` gives."""
+    """As `read_observations`, with the details of the reading that `geosolar check` prints."""
     years = None if period is None else parse_period(period)
     forced = find_format(format) if format else None
     found = StationFiles(overrides=Overrides.of(columns, units))
@@ -149,7 +149,7 @@ def read_points(path: TableSource, notes: Notes) -> pd.DataFrame:
     """The name, latitude and longitude of each row of a table or each point of a vector file."""
     found = StationFiles()
     found.add_lists(path, every_row=True)
-    # All as warnings, since remarks would land in the table that `sample` prints.
+    # Remarks become warnings: each is an assumption about where the user's points are.
     notes.extend(Notes(warnings=found.notes.remarks + found.notes.warnings))
     for number, site in enumerate(found.listed, 1):
         if not site.placed:

@@ -34,7 +34,11 @@ class Site:
 
 @dataclass
 class StationSeries:
-    """One variable from one sheet. ``step`` is "hour", "day", "month" or "normal"."""
+    """One variable from one table, for all its stations. The arrays have an entry for each value.
+
+    ``step`` is "hour", "day", "month" or "normal". ``site`` indexes the table's sites, and the
+    stations once those are matched. ``unit`` is None until it is stated or inferred.
+    """
 
     variable: str
     header: str

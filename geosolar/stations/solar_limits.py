@@ -15,7 +15,7 @@ class SolarLimits:
         self.latitude = latitude
 
     def limit(self, variable: str, site: Integers, day: Integers, daily: bool) -> Floats:
-        """H0 for ghi and the day length for sunshine; NaN where the latitude is unknown."""
+        """H0 in kWh/m²/day for radiation, else the day length in hours. NaN with no latitude."""
         present = np.bincount(site, minlength=len(self.latitude)) > 0
         latitude, row = self.latitude[present], (np.cumsum(present) - 1)[site]
         if daily:

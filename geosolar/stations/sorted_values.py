@@ -24,6 +24,7 @@ class SortedValues:
 
     @property
     def keys(self) -> NDArray[np.int64]:
+        """Station and day as one number, which sorts by both."""
         return self.station.astype(np.int64) * _DAYS + (self.day + _EPOCH)
 
     def take(self, rows: Mask | Integers) -> "SortedValues":
@@ -31,10 +32,10 @@ class SortedValues:
 
 
 def merge(parts: list[StationSeries] | list[SortedValues]) -> tuple[SortedValues, SortedValues]:
-    """One value for each station and time, and the conflicting values that it displaced.
+    """One value for each station and time, and the conflicting duplicates that were dropped.
 
-    Equal repeats count once. Unequal ones are all flagged: nothing says which is right. A value
-    that is flagged already gives way to one that is not.
+    Equal duplicates count once. Unequal ones are all flagged, since nothing says which is right. A
+    value that is already excluded by a flag gives way to one that is not.
     """
     runs = [
         SortedValues(p.site, p.day, p.values, p.flags) if isinstance(p, StationSeries) else p
@@ -64,7 +65,7 @@ def merge(parts: list[StationSeries] | list[SortedValues]) -> tuple[SortedValues
 
 
 def shared_positions(one: SortedValues, other: SortedValues) -> tuple[Integers, Integers]:
-    """The positions in each of two runs of the stations and times that they share."""
+    """The positions in ``one`` and in ``other`` of the stations and times that both have."""
     keys, others = one.keys, other.keys
     at = np.minimum(np.searchsorted(others, keys), len(others) - 1)
     shared = np.flatnonzero(others[at] == keys)

@@ -59,6 +59,7 @@ class StationFiles(Records):
             self._add_lists_beside(beside)
 
     def add_lists(self, source: TableSource, every_row: bool = False) -> None:
+        """Read lists of stations and their coordinates. ``every_row`` keeps repeated places."""
         problem, before = f"{source}: holds no table of coordinates.", len(self.listed)
         for document in documents(source):
             download = Download(document, self.overrides, self.notes)
@@ -96,7 +97,7 @@ class StationFiles(Records):
         self.files |= dict.fromkeys(filter(None, [download.document.file]))
 
     def _match_file_name(self, download: Download, found: Records, alone: bool) -> None:
-        """A user's list may call a station by its file's name, not by the one in its title."""
+        """Name an unplaced station after its file, if --stations lists it under that name."""
         if len(found.sites) != 1 or (site := found.sites[0]).placed or not site.named:
             return
         own = self._listed_names
@@ -113,6 +114,7 @@ class StationFiles(Records):
         return {name_key(text) for site in self.listed for text in (site.name, site.id) if text}
 
     def _check_read(self) -> None:
+        """Stop with the most helpful error if no file gave values; else report skipped files."""
         skipped = self.skipped
         if not self.series:
             self.overrides.check_found()

@@ -26,8 +26,10 @@ _CANDIDATES = {
     "tmin": "C F K 0.1C",
     "humidity": "% fraction",
 }
-_USUAL = {"rain": "mm", "wind": "m/s"}  # nothing in the sky bounds these
-# The median of K or s: what a climate can have, and the wider range allowed to a stated unit.
+# No physical limit tells their units apart, so these are assumed, with a warning.
+_USUAL = {"rain": "mm", "wind": "m/s"}
+# Ranges of a record's median share of H0 or of the day length. An inferred unit must put it in the
+# typical range; a stated unit need only put it in the credible one.
 _TYPICAL = {**dict.fromkeys(RADIATION, (0.24, 0.8)), "dhi": (0.1, 0.33), "sunshine": (0.13, 0.95)}
 _CREDIBLE = {**dict.fromkeys(RADIATION, (0.16, 0.95)), "dhi": (0.02, 0.6), "sunshine": (0.045, 1.1)}
 _SAMPLE = 20_000
@@ -90,7 +92,8 @@ def _units_of(
         return options * len(group)
     units = []
     for series in group:
-        # A file speaks for itself where it can: two files may differ in unit.
+        # Files may differ in unit, so each is tried alone first. Where that is inconclusive, the
+        # pooled values decide.
         own = _UnitEvidence([series], network, ranges)
         if len(fitting := own.fitting(options)) != 1:
             shared = pooled.choose(options)
@@ -179,7 +182,8 @@ class _UnitEvidence:
         self.variable = first.variable
         self.place = f"{first.source}, {first.header!r}"
         stride = sum(len(series.values) for series in self.group) // _SAMPLE * 2 + 1
-        stride += 2 * (stride % 3 == 0)  # so that it does not keep to a few calendar months
+        # A stride with a factor of 2 or 3 would sample only some of the twelve months.
+        stride += 2 * (stride % 3 == 0)
         parts = [series.take(np.arange(0, len(series.values), stride)) for series in self.group]
         parts = [part.take(~excluded(part.flags) | excluded(part.flags).all()) for part in parts]
         arrays: dict[str, Any] = {
@@ -188,7 +192,8 @@ class _UnitEvidence:
             if all(isinstance(getattr(part, name), np.ndarray) for part in parts)
         }
         self.sample = replace(replace(first, days_counted=None), **arrays)
-        # A code for gaps, such as 99, must not make °C look like °F, or okta like per cent.
+        # Drop an isolated highest value: a missing-value code such as 99 would make °C look like
+        # °F, or okta like per cent.
         values = self.sample.values
         rest = values[values < values.max()]
         if len(rest) > max(len(values) / 2, 5) and values.max() - rest.max() > np.ptp(rest) / 2:
@@ -196,9 +201,11 @@ class _UnitEvidence:
         self.solar = SolarLimits(self.network.latitude)
 
     def fitting(self, units: list[Unit], lenient: bool = False) -> list[Unit]:
+        """The units in which the values are plausible; if ``lenient``, merely not impossible."""
         return [unit for unit in units if self._fits(unit, lenient)]
 
     def choose(self, options: list[Unit]) -> Unit:
+        """The one option that fits the values, or else an error."""
         stated = self.sample.unit
         fitting = self.fitting(options) or (self.fitting(options, lenient=True) if stated else [])
         if len(fitting) == 1:
@@ -214,7 +221,10 @@ class _UnitEvidence:
         )
 
     def check(self, unit: Unit, insisted: bool) -> None:
-        """Stop if a stated unit makes most of the values impossible."""
+        """Stop if a stated unit makes most of the values impossible.
+
+        ``insisted`` means that the unit came from --unit, not from a header.
+        """
         if unit.per == "possible" and np.isnan(self.network.latitude[self.sample.site]).all():
             raise InputError(
                 f"{self.place}: sunshine as a share of the day needs each station's latitude. "
@@ -223,7 +233,7 @@ class _UnitEvidence:
         if len(self.sample.values) >= 6 and not self.fitting([unit], lenient=True):
             raise self._impossible(unit)
         if self.variable == "cloud" and len(raw := self.sample.values) >= 12 and not insisted:
-            # Every cloud scale starts at 0, so one can pass for another.
+            # Values up to 10 are possible in per cent, and mostly in okta, but point to tenths.
             tenths = (raw > 8).mean() > 0.03 and ((raw > 8) & (raw != 9)).sum() >= 3
             if raw.max() <= 10 and (unit.base == "%" or (unit.base == "okta" and tenths)):
                 raise InputError(
@@ -299,6 +309,6 @@ class _UnitEvidence:
         if not lit.any():
             return lenient or sample.unit is not None
         shares = values[lit] / limit[lit]
-        # Dull days make the median of daily values too low; their mean is the climate.
+        # Daily values are skewed, so their mean is used: that is what a monthly value is.
         level = np.minimum(shares, 3).mean() if sample.step == "day" else np.median(shares)
         return bool(low <= level <= high and np.quantile(shares, 0.9) <= ceiling)

@@ -1,6 +1,6 @@
-"""A column of cells.
+"""A table's column, stored as its distinct cells and each row's index among them.
 
-A column holds each distinct cell once, so spelling is examined once however long the file is.
+Text is then parsed once for each distinct cell, however many rows the file has.
 """
 
 from collections.abc import Callable

@@ -47,14 +47,17 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _is_damaged_utf8(data: bytes) -> bool:
-    """Whether there are only stray bytes among good UTF-8, which code pages seldom resemble."""
+    """Whether this is UTF-8 with a few stray bytes. Text in a code page has more bad than good."""
     text = data[: 4 * _BLOCK].decode(errors="replace")
     bad = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) - bad > 2 * bad > 0
 
 
 def _code_page(data: bytes) -> str:
-    """Judge by the cells that are not ASCII: a table's digits would drown them."""
+    """The likeliest legacy encoding, judged by the cells that are not ASCII.
+
+    A table is nearly all digits, so a detector that is given the whole file sees too little text.
+    """
     cells: dict[bytes, None] = {}
     for start in range(0, len(data), _BLOCK):
         if len(cells) < 500 and not (block := data[start : start + _BLOCK]).isascii():
@@ -79,7 +82,7 @@ def _code_page(data: bytes) -> str:
 
 
 def _oddities(text: str) -> int:
-    """How much of a text is unlike any language written in Latin letters."""
+    """A count of the characters that are out of place in any language with Latin letters."""
     symbols = sum(not (c.isascii() or c.isalpha() or c in "°²³·’‘–—´“”\xa0±©…") for c in text)
     rare = len(
         re.findall("[ðþýÐÞÝƒ]|[a-z][À-Þ]|[a-zA-Z][²³][a-z]{2}|[a-z][‘“”…´]|[a-z][–—][a-z]", text)
@@ -108,7 +111,8 @@ def _script_score(text: str, page: str) -> float:
             or (page == "euc_jp" and "ぁ" <= c <= "ヶ")
             for c, code in zip(letters, codes, strict=True)
         )
-        # Korean's block lies inside the others, so Chinese seldom fits it by chance.
+        # Korean text also scores fully as Chinese or Japanese, whose blocks of codes contain
+        # Korean's, but not the reverse. So Korean wins a tie.
         return good / max(len(letters), 1) + (0.03 if page == "cp949" else 0)
     runs = re.findall(r"[^\x00-\x7f]+", text)
     cased = [run for run in runs if run.isalpha() and run[1:] in (run[1:].lower(), run[1:].upper())]

@@ -26,7 +26,10 @@ class TableBody(NamedTuple):
 
 
 class NotATable(InputError):
-    """No station table here. In a folder or a workbook, that is no reason to stop."""
+    """A file holds no station table. Among the files of a folder or a workbook it is skipped.
+
+    ``has_numbers`` marks a file that looks like data all the same, so skipping it needs a warning.
+    """
 
     def __init__(self, message: str, has_numbers: bool = False) -> None:
         super().__init__(message)
@@ -34,6 +37,11 @@ class NotATable(InputError):
 
 
 class Header(NamedTuple):
+    """A table's header row.
+
+    ``score`` ranks candidate headers: whether the row names a time, then how many things it names.
+    """
+
     score: tuple[bool, int]
     cells: list[str]
     start: int  # its first line, from 0
@@ -120,7 +128,10 @@ def _parse(
 def _whole_rows(
     counts: Integers, keep: np.ndarray, lines: Integers, data: bytes, header: Header, name: str
 ) -> tuple[np.ndarray, list[str]]:
-    """Leave out rows whose cells may have slipped sideways, where nearly all others are full."""
+    """Leave out the few rows that have another number of cells than the rest, with a warning.
+
+    A lost or extra separator puts such a row's values under the wrong headers.
+    """
     width = int(np.bincount(counts[counts > 1], minlength=1).argmax())
     odd = keep & (counts != width) & (counts > 2)
     if not 0 < odd.sum() <= max(1, len(counts) / 50):
@@ -144,7 +155,7 @@ def _too_wide(name: str, line: int, count: int, header: Header) -> InputError:
 
 
 def _precise_columns(sample: bytes, separator: str) -> list[int]:
-    """Columns of unrounded numbers, where keeping each distinct text would cost too much."""
+    """Columns of unrounded numbers. Nearly every cell differs, so they are parsed as floats."""
     rows = [line.split(separator.encode()) for line in sample.splitlines()[:-1]]
     return [
         column

@@ -37,7 +37,7 @@ class Input(NamedTuple):
 
     content: Path | pd.DataFrame
     name: str
-    asked: bool
+    asked: bool  # named by the user, rather than found in a folder or by a wildcard
 
 
 @dataclass

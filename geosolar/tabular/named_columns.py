@@ -24,7 +24,7 @@ class NamedTable:
     title: list[str] = field(default_factory=list)  # the lines above the header
 
     def find(self, pattern: str) -> int | None:
-        """The position of a header. Of spellings parted by |, the earlier wins."""
+        """The position of a header. Of spellings separated by |, the earlier wins."""
         found = (
             at
             for spelling in pattern.split("|")
@@ -58,7 +58,10 @@ class NamedTable:
         return self._holding(self.headers, TableBody(columns, body.lines[rows], body.warnings))
 
     def stacked(self, counter: str, runs: Mapping[str, Sequence[int]]) -> "NamedTable":
-        """Each run of columns, such as twelve months, as one. ``counter`` numbers them from 1."""
+        """Wide to long: each run of columns, such as twelve months, becomes one column.
+
+        A new column headed ``counter`` holds each value's position in its run, from 1.
+        """
         body, count = self._whole(), len(next(iter(runs.values())))
         kept = sorted(body.columns.keys() - {at for run in runs.values() for at in run})
         rows = np.repeat(np.arange(len(body.lines)), count)
@@ -72,7 +75,10 @@ class NamedTable:
         )
 
     def spread(self, names: str, values: str) -> "NamedTable":
-        """With a column for each text under ``names``, which holds ``values`` in its rows alone."""
+        """Long to wide: a new column for each distinct text in the column ``names``.
+
+        It holds the column ``values`` in the rows with that text, and is blank in the others.
+        """
         table = self.loaded()
         labels, cells = table.cells(names, values)
         texts = np.array([*cells.texts, ""], object)
@@ -93,7 +99,7 @@ class NamedTable:
 def matches(pattern: str, header: str) -> bool:
     """Whether a header is spelt as a pattern, whatever its case, accents and punctuation.
 
-    In a pattern, * stands for any text, and | parts other spellings.
+    In a pattern, * stands for any text, and | separates alternatives.
     """
     return _compiled(pattern).fullmatch(match_key(header)) is not None
 

@@ -15,12 +15,14 @@ _MISSING = re.compile(
 )
 _PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or one and a bit
+# 1,250 is 1250 or 1.25, according to the table's decimal mark.
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _FIGURE = re.compile(r"\W{0,3}(?:[NSEW] ?)?\d(?:[\W\d]|[^\W\d]{1,3}(?![^\W\d]))*+")
 _SIGNS = str.maketrans("−–—‐‑٫", "-----.", "\u200b\u200e\u200f\ufeff")
 _SURE_CODES: tuple[float, ...] = (-99, -99.9, -99.99, -999, -999.9, -999.99, -8888, -9999, -9999.9)
 _SURE_CODES += (-32768, -99999, -999999, 9999.9, 32766, 32767, 99999, 99999.9, 999999)
-_POSSIBLE_CODES = (99.9, 99.99, 999, 999.9, 8888, 9999)  # codes only if far above the readings
+# These could be readings, and are missing-value codes only if far above the other values.
+_POSSIBLE_CODES = (99.9, 99.99, 999, 999.9, 8888, 9999)
 _ANGLE = re.compile(
     r"(?P<before>[NSEWO])?\s*(?P<sign>[+-])?\s*(?P<d>\d+(?:\.\d*)?|\.\d+)\s*(?:(?:°|DEG|[D:\s-])\s*"
     r"(?:(?P<m>\d+(?:\.\d*)?)\s*(?:(?:MIN\.?|['M:\s-])\s*(?:(?P<s>\d+(?:\.\d*)?)\s*(?:\"|'')?)?)?)?)?"
@@ -45,7 +47,7 @@ def is_number(text: str) -> bool:
 
 
 def is_figure(text: str) -> bool:
-    """Whether a cell is mostly digits, as a number, a date, an angle or a measure is."""
+    """Whether a cell is mostly digits: a number, a date, an angle or a number with its unit."""
     return _FIGURE.fullmatch(text) is not None
 
 
@@ -132,6 +134,7 @@ def missing_codes(values: Floats, variable: str) -> Mask:
     possible = {"humidity": (999, 999.9), "rain": (999.9,), "elevation": (999.9,)}
     codes = [code for code in possible.get(variable, _POSSIBLE_CODES[:4]) if code > 2 * top]
     codes += [code for code in (8888, 9999) if code > 1.5 * top]
+    # -99 is a real temperature in tenths of a degree.
     tenths = variable in ("tmax", "tmin", "temperature") and len(real) and real.min() < -70
     codes += [code for code in _SURE_CODES if code != -99 or not (tenths and top > 60)]
     if variable == "rain":
@@ -141,7 +144,10 @@ def missing_codes(values: Floats, variable: str) -> Mask:
 
 
 def _rain_codes(rain: Floats) -> list[float]:
-    """Rain has no upper limit, so nines are a code where they outnumber the amounts near them."""
+    """Missing-value codes in rain, where 99 or 999 mm may also be real.
+
+    Such a number is a code if it is far commoner than all other amounts within 10% of it.
+    """
     near = {code: (np.abs(rain - code) < code / 10).sum() for code in (99, 99.9, 999, 999.9, 9999)}
     heaped = [code for code in near if (rain == code).sum() > max(2, 0.75 * near[code])]
     return [*heaped, 99.99, 999.99, 9999.99]
@@ -166,7 +172,7 @@ def angle(text: str, hemispheres: str) -> float | None:
     minutes, seconds = float(found["m"] or 0), float(found["s"] or 0)
     if ("." in found["d"] and found["m"]) or ("." in (found["m"] or "") and found["s"]):
         return None  # only the last part of an angle has decimals
-    # O is east in German and Dutch, and west in French and Spanish.
+    # O is refused: it means east in German and Dutch, but west in French and Spanish.
     if side not in hemispheres or minutes >= 60 or seconds > 60:
         return None
     degrees = float(found["d"]) + minutes / 60 + seconds / 3600

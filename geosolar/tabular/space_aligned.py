@@ -1,4 +1,4 @@
-"""Tables whose columns are parted only by spaces."""
+"""Tables whose columns are separated only by spaces."""
 
 import re
 
@@ -36,6 +36,7 @@ def _fits(row: list[str], width: int) -> bool:
 
 
 def _by_position(lines: list[str], heading: str, data: list[int], width: int) -> list[list[str]]:
+    """Rows cut where the header and every row have a space; empty if that fails."""
     used = np.zeros(max(map(len, [heading, *lines])) + 2, bool)
     for line in (heading, *(lines[number] for number in data)):
         used[1 : len(line) + 1] |= np.array(list(line)) != " "
@@ -48,7 +49,10 @@ def _by_position(lines: list[str], heading: str, data: list[int], width: int) ->
 
 
 def _by_kind(lines: list[str], data: list[int], width: int) -> list[list[str]]:
-    """Words one space apart are one name, if that puts every row's numbers in the same columns."""
+    """Rows in which words one space apart are joined, as in a name such as New York.
+
+    Empty unless that puts every row's numbers in the same columns.
+    """
     rows = [re.findall(r"[^\W\d]\S*(?: [^\s\d+-]\S*)*|\S+", line) for line in lines]
     kinds = {tuple(at for at, cell in enumerate(rows[n]) if is_number(cell)) for n in data}
     if len(kinds) > 1 or max(len(rows[number]) for number in data) != width:

@@ -92,6 +92,6 @@ def _spelling(value: object) -> str:
     if isinstance(value, date) and not isinstance(value, datetime):
         return f"{value} 00:00:00"  # calamine drops the clock at midnight, even among hours
     text = " ".join(as_text(value).split())
-    # 1.250 may be text for 1250, so a true number gets a fourth decimal.
+    # Written as 1.250, this number could later be read as 1250. 1.2500 cannot.
     three_decimals = isinstance(value, float) and text[-4:-3] == "." and "e" not in text
     return f"{text}0" if three_decimals else text

@@ -1,4 +1,4 @@
-"""The run's one way in: zones, the latitude profile, and the map beside each reference."""
+"""The map's statistics by latitude zone, and its comparison with each reference."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -88,9 +88,10 @@ class ComparisonResults:
 
 
 class ComparisonSink:
-    """A sink for the map's tiles. Making one checks that every reference meets the region.
+    """Takes the map's tiles one by one with `add`; `finish` then gives the tables.
 
-    ``references`` come from `read_reference`. ``parallels`` part the zones; None picks them.
+    ``references`` come from `read_reference`, and each must overlap the region. ``parallels`` are
+    the latitudes between the zones; None chooses them.
     """
 
     def __init__(
@@ -149,18 +150,18 @@ class ComparisonSink:
         curves = [_curves(stations, "station", own)]
 
         for reference, overlay in zip(self._references, self._overlays, strict=True):
-            name, pieces = reference.attrs["name"], overlay.pieces()
-            if not len(pieces.cell):
+            name, parts = reference.attrs["name"], overlay.parts()
+            if not len(parts.cell):
                 notes.warn(f"{name} has no value on any cell of the map, so it is not compared.")
                 continue
             has_area = isinstance(overlay, AreaOverlay)
             at_stations = _at(reference, estimates["longitude"], estimates["latitude"])
             found = [
-                *scores.cell_rows(name, pieces, self._strips.zone[pieces.strip], has_area),
+                *scores.cell_rows(name, parts, self._strips.zone[parts.strip], has_area),
                 *scores.station_rows(name, stations, own, at_stations),
                 *_pyranometer_rows(reference, held_out),
             ]
-            cells, area, ours, theirs = scores.by_cell(pieces)
+            cells, area, ours, theirs = scores.by_cell(parts)
             comparison = Comparison(
                 name=name,
                 period=reference.attrs["period"],
@@ -183,9 +184,9 @@ class ComparisonSink:
             curves.append(_curves(stations, name, at_stations))
             _add_caveats(notes, comparison, overlay, period)
             if has_area:
-                sums, values = _area_sums(pieces), pieces.reference
-                zones.append(self._strips.zone_rows(name, pieces.strip, sums, values, values))
-                profile.append(self._strips.profile_rows(name, pieces.strip, sums))
+                sums, values = _area_sums(parts), parts.reference
+                zones.append(self._strips.zone_rows(name, parts.strip, sums, values, values))
+                profile.append(self._strips.profile_rows(name, parts.strip, sums))
 
         return ComparisonResults(
             self.parallels,
@@ -205,7 +206,7 @@ def check_overlap(reference: xr.Dataset, region: Region) -> None:
     some = np.flatnonzero(known)
     lon, lat = cells.centres(some[:: len(some) // 50_000 + 1])
     if isinstance(cells, Lattice | Polygons):
-        # Either may be the smaller: look for the region in its cells, and its cells in the region.
+        # The region may lie within one cell, or the cells within the region, so test both ways.
         within = shapely.point_on_surface(shapely.get_parts(region.geometry))
         corners = shapely.get_coordinates([*within, region.geometry])
         if np.append(known, False)[cells.locate(*corners[:4999].T)].any():
@@ -268,9 +269,9 @@ def _overall(rows: list[scores.Row]) -> scores.Row:
     return by_month.get("annual") or by_month.get("all", {})
 
 
-def _area_sums(pieces: CellParts) -> Floats:
-    areas = np.isfinite(pieces.reference) * pieces.area_km2
-    return np.vstack([areas, np.nan_to_num(pieces.reference) * areas])
+def _area_sums(parts: CellParts) -> Floats:
+    areas = np.isfinite(parts.reference) * parts.area_km2
+    return np.vstack([areas, np.nan_to_num(parts.reference) * areas])
 
 
 def _add_caveats(

@@ -19,13 +19,15 @@ from geosolar.references.lattice import Floats, Indices, Lattice, coarsen
 from geosolar.sphere import KM_PER_DEGREE, to_points, wrap
 
 _MOST_CELLS = 100_000
-_SAMPLES_A_SIDE = 40  # of a reference's cell, so that its edges cut the map's cells fairly
+# A map cell may straddle two of the reference's, so it is sampled at several points: enough to put
+# this many along the side of a reference cell.
+_SAMPLES_A_SIDE = 40
 _MOST_SAMPLES = 3_000_000
 
 
 @dataclass(frozen=True)
 class CellParts:
-    """The parts of the compared cells in each strip. Values are means, as (13, piece)."""
+    """The compared cells, cut by the strips of latitude. Values are means, as (13, part)."""
 
     cell: Indices
     strip: Indices
@@ -80,12 +82,12 @@ class AreaOverlay:
         grid = tile.grid
         x, y = grid.x[tile.columns] + east, grid.y[tile.rows, None] + north
         if grid.is_lonlat and isinstance(self._cells, Lattice) and self._cells.is_lonlat:
-            return self._cells.locate(x, y)  # rows and columns are found apart
+            return self._cells.locate(x, y)  # fast: x and y are still one-dimensional
         if east == north == 0:
             return self._cells.locate(*tile.lonlat)
         return self._cells.locate(*grid.unproject(*np.broadcast_arrays(x, y)))
 
-    def pieces(self) -> CellParts:
+    def parts(self) -> CellParts:
         keys, sums = self._totals.result()
         keys, sums = keys[sums[0] > 0], sums[:, sums[0] > 0]
         means = sums[1:] / sums[0]
@@ -127,8 +129,8 @@ class SiteOverlay:
                 self._distance[site] = distances.min()
                 self._map[:, site] = *months[:, row, column], year[row, column]
 
-    def pieces(self) -> CellParts:
-        """One piece a site, all of equal weight."""
+    def parts(self) -> CellParts:
+        """One part for each site, all of equal weight."""
         found = np.flatnonzero(np.isfinite(self._map[12]) & np.isfinite(self._values).any(axis=0))
         reference = with_year(self._values[:, found].astype(float))
         return CellParts(

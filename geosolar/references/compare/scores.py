@@ -32,7 +32,7 @@ def weighted_scores(source: Floats, against: Floats, weights: Floats | None = No
     mean, level = share @ ours, share @ theirs
     rmse = np.sqrt(share @ (ours - theirs) ** 2)
     spreads = np.sqrt([share @ (ours - mean) ** 2, share @ (theirs - level) ** 2])
-    varied = len(ours) > 2 and spreads.min() > 1e-5  # less is the rounding of a constant
+    varied = len(ours) > 2 and spreads.min() > 1e-5  # else r would be rounding noise
     covariance = share @ ((ours - mean) * (theirs - level))
     percent = 100 / level if level > 0 else np.nan
     return {
@@ -48,20 +48,20 @@ def weighted_scores(source: Floats, against: Floats, weights: Floats | None = No
     }
 
 
-def by_cell(pieces: CellParts, chosen: Any = slice(None)) -> tuple[Indices, Floats, Floats, Floats]:
-    """The chosen pieces joined into cells: number, area, and the map's and reference's means."""
-    area = pieces.area_km2[chosen]
-    sums = np.vstack([area, pieces.map[:, chosen] * area, pieces.reference[:, chosen] * area])
-    cells, sums = combine(pieces.cell[chosen], sums)
+def by_cell(parts: CellParts, chosen: Any = slice(None)) -> tuple[Indices, Floats, Floats, Floats]:
+    """The chosen parts joined into cells: number, area, and the map's and reference's means."""
+    area = parts.area_km2[chosen]
+    sums = np.vstack([area, parts.map[:, chosen] * area, parts.reference[:, chosen] * area])
+    cells, sums = combine(parts.cell[chosen], sums)
     return cells, sums[0], sums[1:14] / sums[0], sums[14:] / sums[0]
 
 
-def cell_rows(name: str, pieces: CellParts, zones: Indices, has_area: bool) -> Iterator[Row]:
+def cell_rows(name: str, parts: CellParts, zones: Indices, has_area: bool) -> Iterator[Row]:
     """The map against a reference, over the region and in each zone."""
     scopes: list[tuple[Row, Any]] = [({"scope": "region"}, slice(None))]
     scopes += [({"scope": "zone", "zone": zone}, zones == zone) for zone in np.unique(zones)]
     for labels, chosen in scopes:
-        _, area, ours, theirs = by_cell(pieces, chosen)
+        _, area, ours, theirs = by_cell(parts, chosen)
         labels |= {"source": MAP, "against": name}
         yield from _monthly_rows(labels, ours, theirs, area if has_area else None)
 
@@ -77,7 +77,7 @@ def station_rows(name: str, stations: list[str], ours: Floats, theirs: Floats) -
 
 
 def pyranometer_rows(name: str, measured: Floats, ours: Floats, theirs: Floats) -> Iterator[Row]:
-    """A reference and the held-out map against the very same measurements, each (13, station)."""
+    """A reference and the held-out map, scored on the same measurements, each (13, station)."""
     measured = np.where(np.isfinite(ours + theirs), measured, np.nan)
     for source, values in ((HELD_OUT, ours), (name, theirs)):
         labels = {"scope": "pyranometers", "source": source, "against": "measured"}

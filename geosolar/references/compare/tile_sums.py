@@ -9,9 +9,10 @@ LAYER_NAMES = (*(str(month) for month in range(1, 13)), "annual")
 
 
 class KeyRuns:
-    """A tile's stretches of cells with one key along a row. Negative keys are left out.
+    """The runs of equal keys along each row of a tile. Negative keys are left out.
 
-    Keys change seldom along a row, so summing stretches is far quicker than scattering cells.
+    A key numbers a zone or a reference's cell. It seldom changes along a row, so summing each run
+    is far quicker than adding cells one by one.
     """
 
     def __init__(self, keys: Indices) -> None:
@@ -25,14 +26,14 @@ class KeyRuns:
         self.lengths = np.diff(self._starts, append=keys.size)[self._kept]
 
     def reduce(self, how: np.ufunc, *layers: Floats) -> Floats:
-        """(layer, stretch) from arrays whose last two axes are the tile's."""
+        """(layer, run) from arrays whose last two axes are the tile's."""
         flat = (part.reshape(-1, part.shape[-2] * part.shape[-1]) for part in layers)
         reduced = [how.reduceat(part, self._starts, axis=1)[:, self._kept] for part in flat]
         return np.concatenate(reduced, dtype=float)
 
 
 class KeyedTotals:
-    """Rows of numbers, combined key by key with ``how``."""
+    """Running totals for each key, or other reductions with ``how``, such as minima."""
 
     def __init__(self, rows: int, how: np.ufunc = np.add) -> None:
         self._how = how
@@ -66,7 +67,7 @@ def map_layers(tile: Tile) -> tuple[Floats, Floats]:
 
 
 class AreaWeightedTile:
-    """A tile's thirteen layers, ready to be summed by area over any stretches."""
+    """A tile's thirteen layers, ready to be summed by area over any `KeyRuns`."""
 
     def __init__(self, tile: Tile) -> None:
         self._layers: tuple[Floats, ...] = map_layers(tile)
@@ -76,7 +77,7 @@ class AreaWeightedTile:
             self._layers = area, *(layer * area for layer in self._layers)
 
     def sums(self, runs: KeyRuns) -> Floats:
-        """Each stretch's area, then the sums of its thirteen values times their areas."""
+        """Each run's area, then the sums of its thirteen values times their areas."""
         sums = runs.reduce(np.add, *self._layers)
         if self._row_km2 is None:
             return sums

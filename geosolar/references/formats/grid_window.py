@@ -28,7 +28,8 @@ _SPARE_CELLS = 2
 class GridFile:
     """A grid in a file. ``read(rows, columns)`` gives (layer, row, column), NaN where missing.
 
-    ``x`` and ``y`` are the centres in the file's order. ``sides`` serves an axis of one cell.
+    ``x`` and ``y`` are the centres in the file's order. ``sides`` is a cell's width and height,
+    which is needed where an axis has only one cell.
     """
 
     x: Floats
@@ -71,7 +72,10 @@ def read_window(source: GridFile, request: ReadRequest) -> tuple[Lattice, Floats
 
 
 def _one_piece(longitudes: Floats, bounds: Bounds | None) -> Floats:
-    """Longitudes with their seam away from the data or, around the globe, from the region."""
+    """Longitudes renumbered so that the jump of 360° does not cut the data.
+
+    In a global grid the jump is put on the far side of the Earth from the region.
+    """
     if np.ptp(longitudes) < 180:
         return longitudes
     ring = np.unique(longitudes % 360)
@@ -83,7 +87,7 @@ def _one_piece(longitudes: Floats, bounds: Bounds | None) -> Floats:
 
 
 def _evened(centres: Floats) -> Floats:
-    """Centres without the rounding of single precision."""
+    """Evenly spaced centres, if the given ones differ from that only by rounding."""
     even = np.linspace(centres[0], centres[-1], len(centres))
     return even if np.abs(centres - even).max() <= 0.1 * np.ptp(even) / len(even) else centres
 

@@ -85,7 +85,7 @@ def _opened(request: ReadRequest) -> Iterator[xr.Dataset]:
 
 
 def _check_size(file: xr.Dataset, request: ReadRequest) -> None:
-    """The library reads zeros past the end of a classic file, without complaint."""
+    """Refuse a truncated NetCDF-3 file: netCDF4 would silently read zeros past its end."""
     with request.path.open("rb") as stream:
         if stream.read(3) != b"CDF":
             return

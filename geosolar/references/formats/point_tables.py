@@ -191,7 +191,8 @@ def _over_time(
         months = np.repeat(np.arange(1, 13), len(rows))
         return from_months(pd.DataFrame(long | {"month": months}), places, request)
 
-    if places == len(rows) > 1:  # one value a place: a date can only say when it was made
+    # With one value for each place, a date column is only the date of production.
+    if places == len(rows) > 1:
         keys = {role: header for role, header in keys.items() if role in ("year", "month")}
     series = pd.DataFrame({"place": place, "value": values[0]})
     if (times := _times(rows, keys, years, request)) is not None:
@@ -299,7 +300,7 @@ def _check_whole(
     place: Indices,
     request: ReadRequest,
 ) -> None:
-    """NASA's grids are full rectangles, so a file cut between two lines shows."""
+    """Refuse a NASA grid that was cut short between two lines: its cells form no rectangle."""
     if product is SSE and (lat[0], lon[0]) == (-90, -180) and len(lon) < _SSE_CELLS:
         raise request.cut_short(f"{len(lon):,} of SSE's {_SSE_CELLS:,} cells")
     if product is POWER and "-END HEADER-" in table.preamble and len(lon) > 1:

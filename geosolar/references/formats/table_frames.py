@@ -21,10 +21,11 @@ from geosolar.tabular.line_splitting import head_lines, split_rows
 from geosolar.tabular.numerals import decimal_marks, is_figure, numbers
 
 FORMATS = (
-    "A reference is a GeoTIFF, a NetCDF file, a vector file, a table, or a download from NASA SSE "
-    "or POWER."
+    "A reference is a GeoTIFF, a NetCDF file, a vector file, a table, or a download from NASA SSE, "
+    "NASA POWER or PVGIS."
 )
-# A total, or a note with small letters and no number: a row of data that was cut is neither.
+# A footer is a total, a comment, or a note with lower-case letters and no digits. A truncated row
+# of data matches none of these, and must be refused.
 _FOOTER = re.compile(r"\W*(?i:total|sum|mean|average|source|notes?)\b|(?=.*[a-z`])\D*$|\s*#")
 _PADDING = b" \t\n,;|\0"
 
@@ -60,7 +61,8 @@ def parse_table(data: bytes, request: ReadRequest) -> ReferenceTable:
     for warning in body.warnings:
         request.notes.warn(warning)
     filled = np.any([cells.where(is_figure) for cells in body.columns.values()], axis=0)
-    # With nothing to show which mark is decimal, either is: the sun then checks the unit.
+    # If no cell shows which mark is decimal, take both as decimal. An error of 1,000 times would be
+    # caught by `unit_check`.
     marks = cache(lambda: decimal_marks(body.columns.values()) or {".", ","})
     columns = {
         name: _parsed(body.columns[at].take(filled), marks) for name, at in positions.items()
@@ -84,7 +86,7 @@ def _has_ghi(header: Header, request: ReadRequest) -> bool:
 
 
 def _header(lines: list[str], request: ReadRequest) -> Header | None:
-    """The header by its words; or by the rows under it, where they say nothing of GHI."""
+    """The header found by its words; or, if that names no GHI, the row above the numbers."""
     by_words = find_header(
         lines, {match_key(name) for name in request.columns if not name.isdigit()}
     )
@@ -97,7 +99,10 @@ def _header(lines: list[str], request: ReadRequest) -> Header | None:
 
 
 def _with_remarks(header: Header, lines: list[str]) -> Header:
-    """With blank headers over any words that end the rows. A number there may have slipped."""
+    """The header, padded with blanks where rows end in extra cells of text.
+
+    Extra numbers get no header: the row may have shifted, and must be refused.
+    """
     rows = islice(split_rows(lines[header.end :], header.separator), 200)
     extra = [cells[len(header.cells) :] for _, _, cells in rows]
     if header.separator.startswith(" ") or any(is_figure(cell) for row in extra for cell in row):

@@ -80,7 +80,7 @@ def read_timeline(file: xr.Dataset, dimension: str, request: ReadRequest) -> Tim
 
 
 def check_lone_step(file: xr.Dataset, variable: xr.DataArray, request: ReadRequest) -> None:
-    """One dated layer may be a long-term mean, or the first of a set of monthly files."""
+    """Refuse a file whose one time step is shorter than a year; warn if its length is unknown."""
     for axis in variable.coords.values():
         unit, since, _ = str(axis.attrs.get("units")).partition(" since ")
         if not since or axis.size > 1:

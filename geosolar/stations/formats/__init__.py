@@ -10,7 +10,7 @@ from geosolar.stations.formats.provider import Download, Format
 
 @cache
 def formats() -> dict[str, Format]:
-    """By name, with the reader of people's own tables last, since it takes any file."""
+    """By name, with the reader of users' own tables last, since it takes any file."""
     modules = (
         importlib.import_module(f"{__name__}.{m.name}") for m in pkgutil.iter_modules(__path__)
     )

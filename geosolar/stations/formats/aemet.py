@@ -41,7 +41,8 @@ def read(download: Download) -> Records:
     table = download.table(*_SIGNATURE)
     if table.has("tmax|tmin|prec|sol"):
         return read_table(download, table, _KEYS | {"day": "Día"}, _DAILY)
-    return read_table(download, table, _KEYS, _MONTHLY)  # where Día is the day of an extreme
+    # In a monthly file, Día is the day of an extreme and not part of the date.
+    return read_table(download, table, _KEYS, _MONTHLY)
 
 
 FORMAT = Format(

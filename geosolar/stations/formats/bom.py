@@ -9,7 +9,7 @@ from geosolar.tabular.named_columns import NamedTable, from_rows
 
 _PRODUCT = ("Product code", "*station number", "Year")
 _KEYS = {"id": "*station number", "year": "Year", "month": "Month", "day": "Day"}
-# A reading that covers several days belongs to none of them.
+# A reading that was accumulated over several days is no single day's, and is flagged.
 _SEVERAL = r"[2-9]|\d\d"
 _DAYS = "Days of accumulation*|Period over which*"
 _SOLAR = Column("ghi_computed", "MJ/m2/day")  # from satellite images, even at a pyranometer's site

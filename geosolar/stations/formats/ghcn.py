@@ -143,7 +143,10 @@ def _read_wide(download: Download, table: NamedTable) -> Records:
 
 
 def _units(temperatures: np.ndarray, rain: np.ndarray, monthly: bool, has_point: bool) -> str:
-    """Inches have two decimals, millimetres one and tenths none; a day's °F are whole numbers."""
+    """Which of `_UNITS` a file is in, from its decimals and its range.
+
+    Rain has two decimals in inches, one in millimetres and none in tenths. Daily °F are whole.
+    """
     if (np.abs(rain - rain.round(1)) > 1e-6).any():
         return "standard"
     if (rain % 1).any():

@@ -26,7 +26,8 @@ _COLUMNS = {
     "WDSP": Column("wind", "knot", codes={999.9: nan}),
 }
 _OP_HEADER = r"STN---\W+WBAN\W+YEARMODA"
-# Ten cells pass by: five means, each with its count of readings. * marks an hourly extreme.
+# The ten skipped cells are five means, each with its count of readings. * marks an extreme that was
+# taken from hourly readings.
 _OP_ROW = re.compile(
     r"(?P<USAF>\w{6})\W+(?P<WBAN>\d{5})\W+(?P<DATE>\d{8})(?:[ ,]+[-\d.]+){10}[ ,]+(?P<WDSP>[\d.]+)"
     r"(?:[ ,]+[\d.]+){3}[ ,]+(?P<MAX>[-\d.]+)[* ,]+(?P<MIN>[-\d.]+)[* ,]+(?P<PRCP>[\d.]+)"

@@ -23,7 +23,8 @@ _COMMON = {
     "気温(℃)": ("temperature", "C"),
 }
 _MONTHLY = {"日最高気温の平均*": ("tmax", "C"), "日最低気温の平均*": ("tmin", "C")}
-_DAILY = {"最高気温(℃)": ("tmax", "C"), "最低気温(℃)": ("tmin", "C")}  # by month, the extremes
+# In a monthly file these are the month's extremes, and are not read.
+_DAILY = {"最高気温(℃)": ("tmax", "C"), "最低気温(℃)": ("tmin", "C")}
 _QUALITY = "品質情報"
 _LIST = ("観測所番号", "観測所名", "緯度(度)", "緯度(分)", "経度(度)", "経度(分)", "海面上の高さ*")
 
@@ -75,7 +76,7 @@ def _columns(table: NamedTable) -> dict[str, Column]:
                 variable,
                 unit,
                 words={"--": 0},  # none occurred
-                marks=r"[-+)]",  # a little cloud, or nearly all; a few readings missing
+                marks=r"[-+)]",  # as in 0+ and 10- tenths of cloud; ) marks gaps
                 quality=f"{table.headers[at]} {_QUALITY}",
                 suspect="[0-4]",  # 8 is normal, and 5 lacks under a fifth of its readings
             )

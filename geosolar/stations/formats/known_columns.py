@@ -24,12 +24,12 @@ SHAPES = {"hour": "hourly", "day": "daily", "month": "monthly", "normal": "norma
 
 @dataclass(frozen=True)
 class Column:
-    """What a provider's column holds. With no ``unit``, the one that is possible is taken."""
+    """What a provider's column holds. With no ``unit``, it is inferred from the values."""
 
     variable: str  # of VARIABLES, or "temperature" for readings that give a day's extremes
     unit: str = ""
-    codes: Mapping[float, float] = field(default_factory=dict)  # numbers that stand for others
-    words: Mapping[str, float] = field(default_factory=dict)  # cells that stand for numbers
+    codes: Mapping[float, float] = field(default_factory=dict)  # as {-1: 0} for a trace
+    words: Mapping[str, float] = field(default_factory=dict)  # as {"Ip": 0}
     marks: str = ""  # a regular expression for what may follow a number
     quality: str = ""  # the column of quality codes
     suspect: str = ""  # a regular expression for the codes of values that must not be used
@@ -162,7 +162,10 @@ def apply_column(download: Download, series: StationSeries, column: Column) -> S
 def _positions(
     download: Download, table: NamedTable, keys: Mapping[str, str], columns: Mapping[str, Column]
 ) -> tuple[dict[str, int], dict[int, Column]]:
-    """The keys and the variables: as the user names them, or the provider, or their headers."""
+    """The positions of the key columns by role, and the variables by position.
+
+    --column comes first, then the provider's known headers, then a guess from any other header.
+    """
     overrides = download.overrides
     overrides.seen |= dict.fromkeys(filter(None, table.headers))
     declared = [(at, c) for name, c in columns.items() if (at := table.find(name)) is not None]
@@ -182,7 +185,8 @@ def _positions(
                 role = "ghi_computed" if role == "ghi" and computed else role
                 column = next(known, Column(role, unit.name if unit else ""))
                 measured[column.variable] = at, column
-        # Users add columns, such as coordinates. Providers' own one-letter codes would mislead.
+        # A user may have added columns, such as coordinates. Headers of one or two letters are the
+        # provider's own codes, and are not guessed at.
         elif at not in claimed and len(header) > 2 and (guess := meaning(header)):
             if guess.role in PLACE_ROLES and guess.sign > 0:
                 if guess.role != "station" or "id" not in places:
@@ -198,7 +202,7 @@ def _positions(
 
 
 def _is_added(header: str, variable: str, computed: bool) -> bool:
-    """Whether a header is plainly a user's. A provider's own, such as H_sun, may only look it."""
+    """Whether a user added this column. A provider's own, such as H_sun, may only resemble one."""
     if variable in RADIATION:
         return not computed
     return header == VARIABLES[variable].header or header.endswith((")", "]"))
@@ -222,7 +226,10 @@ def _decoded(values: Floats, column: Column) -> Floats:
 
 
 def _unit(download: Download, column: Column, header: str) -> Unit | None:
-    """The user's; or the provider's, unless someone has converted the column and its header."""
+    """The unit from --unit, or else the provider's.
+
+    Another unit in brackets in the header outranks the provider's: someone converted the column.
+    """
     given = download.overrides.units
     stated = parse_unit(column.variable, column.unit) if column.unit else None
     written = unit_in(column.variable, " ".join(re.findall(r"\([^()]*\)$", header)))

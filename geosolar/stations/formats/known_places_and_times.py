@@ -158,7 +158,7 @@ def _dates(
 
 
 def _stamps(cells: CellColumn) -> dates.Dates | None:
-    """Dates that all have their digits in the same places, year first, read without a loop."""
+    """A fast path for dates such as 2020-01-31 or 2020013112, all of one width; else None."""
     texts = np.array(cells.texts)
     if not (model := _STAMP.fullmatch(cells.text(0))):
         return None
@@ -177,7 +177,10 @@ def _stamps(cells: CellColumn) -> dates.Dates | None:
 
 
 def _written_dates(download: Download, cells: CellColumn, usual: str) -> dates.Dates:
-    """A spreadsheet may have rewritten the dates, so the provider's order is the last resort."""
+    """Dates in any spelling. The provider's ``usual`` order serves only if they are ambiguous.
+
+    A spreadsheet may have rewritten them in another order.
+    """
     given = download.overrides.date_order
     # Where the order is the provider's habit, a remark for each of its files would only be noise.
     remark = (Notes() if usual else download.notes).remark

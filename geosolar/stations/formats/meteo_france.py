@@ -22,7 +22,8 @@ _ELEMENTS = (
     ("humidity", "%", "UMM UM U"),
     ("wind", "m/s", "FFM FF"),
 )
-# Quality 2 is "doubtful, being checked". An incomplete month still has a sum, so its days count.
+# Quality 2 is "doubtful, being checked". An incomplete month still has a sum, so the NB columns,
+# which count its days, are read too.
 _COLUMNS = {
     name: Column(variable, unit, quality=f"Q{name}", suspect="2", days=f"NB{name}|NB{name[:2]}")
     for variable, unit, names in _ELEMENTS

@@ -39,7 +39,10 @@ _LIST = {
 
 
 def _bulk_headers(download: Download) -> list[str]:
-    """By the shape of the rows, and by air pressures where the layout has them."""
+    """The headers of a bulk file that has none, or an empty list for any other file.
+
+    The rows must have a layout's width, and air pressures in its column of pressure.
+    """
     rows = [line.split(",") for line in download.head.split("\n")[:-1]]
     for layout, start in _BULK.items():
         headers = layout.split()

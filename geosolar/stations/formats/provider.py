@@ -1,4 +1,4 @@
-"""What a provider's module is given, and what it gives back."""
+"""The interface of a format's reader: it is given a `Download` and returns `Records`."""
 
 import json
 import re
@@ -39,14 +39,14 @@ class TableSummary:
 
 @dataclass
 class Records:
-    """What some files hold. Each series counts its sites from the start of ``sites``."""
+    """The sites and series in some files. A series' ``site`` indexes ``sites``."""
 
     sites: list[Site] = field(default_factory=list)
     series: list[StationSeries] = field(default_factory=list)
     listed: list[Site] = field(default_factory=list)  # in lists of stations, with no values
     tables: list[TableSummary] = field(default_factory=list)
     skipped: list[tuple[str, NotATable]] = field(default_factory=list)
-    undated: Exception | None = None  # of a table of values that served only as a list
+    undated: Exception | None = None  # raised if the only table of values has no dates
 
     def extend(self, other: "Records") -> None:
         for series in other.series:
@@ -147,7 +147,7 @@ class Download:
         return from_data_frame(self.name, pd.json_normalize(rows).map(as_text))
 
     def unlike(self, problem: str) -> NotATable:
-        """The error for a file that is not laid out as its provider's are."""
+        """The error for a file that is not laid out as its provider's files are."""
         return NotATable(
             f"{self.name}: {problem}, unlike its format's files. Fetch it again; or, if it is a "
             "table of your own, read it with --format table.",
@@ -171,9 +171,10 @@ class Download:
 
 @dataclass(frozen=True)
 class Format:
-    """A provider's files. ``lists`` names those beside a download that may place its stations.
+    """One provider's reader.
 
-    They are patterns with *, in which {} stands for the download's own name.
+    ``lists`` holds the names of the provider's station lists, which are looked for in a download's
+    folder when it has no coordinates. In them * is any text and {} the download's own name.
     """
 
     name: str  # for --format

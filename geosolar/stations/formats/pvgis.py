@@ -52,7 +52,7 @@ def read(download: Download) -> Records:
 
 def _from_text(download: Download) -> tuple[NamedTable, dict[str, str], bool]:
     """The table, its site, and whether its plane is fixed and level."""
-    # A blank line parts the rows from a key to the columns.
+    # Cut off the legend of the columns, which follows the rows after a blank line.
     data = download.document.data
     end = re.search(rb"\n[,;\t]*\n(?=\D+:|\w+:|\W*PVGIS)", data[-4000:])
     if end and not re.search(rb"\n\d{4}", end.string[end.end() :]):

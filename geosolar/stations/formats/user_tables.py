@@ -1,4 +1,4 @@
-"""People's own tables, whose columns the guessing reader works out from their headers."""
+"""A user's own tables, whose layout the reader in `generic` works out."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -46,16 +46,16 @@ def read_lists(download: Download, every_row: bool = False) -> Records:
 
 
 def read_any_shape(download: Download, columns: Mapping[str, Column]) -> Records:
-    """For a provider whose tables come in many shapes, or mostly reach users rearranged.
+    """Read a provider's table with the generic reader, then apply its ``columns``.
 
-    The guessing reader finds the rows and the stations; ``columns`` says what it cannot know.
-    A pattern with * applies to the headers that it recognises by itself.
+    This is for providers whose tables come in many layouts. ``columns`` adds the units, codes and
+    flags. A key with * or | only matches headers that the generic reader has itself recognised.
     """
     given = download.overrides
     named = {c.variable: name for name, c in columns.items() if not {"*", "|"} & set(name)}
     named = {role: name for role, name in named.items() if columns[name].role not in given.columns}
     if any(column.variable == "ghi_computed" for column in columns.values()):
-        named["dhi"] = "none"  # that is computed too
+        named["dhi"] = "none"  # diffuse radiation from the same source is not measured either
     found = read(replace(download, overrides=replace(given, columns=named | given.columns)))
     for at, series in enumerate(found.series):
         for pattern, column in columns.items():

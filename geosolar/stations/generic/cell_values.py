@@ -121,13 +121,15 @@ def _decode(values: Floats, measure: Measure, gap_codes: list[float], notes: Not
 def _dry_code(rain: Floats) -> float:
     """The small negative number, such as -1, that a table writes for a dry day or a trace; or 0.
 
-    Left out as impossible, such days would give each month the mean of its wet ones. A code for
-    dry days is commoner than 0, and one for traces is scattered, whereas gaps come in spells.
+    If those days were left out as impossible, each month would get the mean of its wet days. The
+    number could also mark gaps, but those come in spells. So it is taken as dry if it is commoner
+    than 0, or if it mostly stands alone.
     """
     codes, counts = np.unique(rain[(rain < 0) & (rain > -5)], return_counts=True)
     if not len(codes) or counts.max() < 0.03 * np.isfinite(rain).sum():
         return 0
     code, count = codes[counts.argmax()], counts.max()
     spells = np.count_nonzero(np.diff(rain == code, prepend=False) & (rain == code))
-    daily = np.nanmedian(rain) < 10  # a month's code is a gap
+    # In monthly totals, a negative code is always a gap.
+    daily = np.nanmedian(rain) < 10
     return float(code) if daily and (count > (rain == 0).sum() or count < 2 * spells) else 0

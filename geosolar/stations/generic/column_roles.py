@@ -89,11 +89,13 @@ class Measure:
 
 @dataclass
 class ColumnLayout:
+    """What each column of a sheet holds. Columns are given by position, from 0."""
+
     keys: dict[str, int]  # the position of station, latitude, year and so on
     meanings: dict[str, Meaning]
     measures: list[Measure]
     across: str = ""  # "month" or "day"
-    unnamed: dict[int, int] = field(default_factory=dict)  # values that no header names
+    unnamed: dict[int, int] = field(default_factory=dict)  # as Measure.columns, variable unknown
     unused: list[str] = field(default_factory=list)
     ties: dict[str, list[str]] = field(default_factory=dict)  # equally good headers, by role
     tied_measures: dict[int, Measure] = field(default_factory=dict)  # by position
@@ -108,6 +110,7 @@ class ColumnLayout:
 
 
 def find_layout(sheet: Sheet, overrides: Overrides) -> ColumnLayout:
+    """Match each header to a role. Of several headers for one role, the surest match wins."""
     overrides.seen |= dict.fromkeys(filter(None, sheet.headers))
     layout = ColumnLayout({}, {}, [])
     months, numbered = meanings.months_across(sheet.headers), meanings.numbers_across(sheet.headers)
@@ -205,7 +208,10 @@ def name_values(sheet: Sheet, layout: ColumnLayout, overrides: Overrides) -> Mea
 def _first_named(
     groups: list[list[str]], named: list[str], station: str
 ) -> tuple[Meaning, str] | None:
-    """The variable in the first group of texts that names just one, and the text that does."""
+    """The variable in the first group of texts that names exactly one, with that text.
+
+    ``named`` restricts it to the user's choice, and the words of ``station`` are ignored.
+    """
 
     def bare(text: str) -> str:  # a station may be called Sun City
         return re.sub(re.escape(station), " ", text, flags=re.IGNORECASE) if station else text

@@ -61,7 +61,10 @@ def split_point(text: str, header: str = "") -> tuple[str, str] | None:
 
 
 def packing(text: str) -> int:
-    """The divisor that gives DD.MMSS from the form that a header or a unit spells; else 0."""
+    """How a header or a unit says that degrees and minutes are packed into one number.
+
+    1 for deg.min, 100 for ddmm and 10,000 for ddmmss: the divisor that gives DD.MMSS. Else 0.
+    """
     found = re.search(r"(?i)\b(?:d+|degs?|degrees)(\.?)(?:mm|mins?|minutes)(\.?ss)?\b", text)
     return 0 if not found else 1 if found[1] else 10_000 if found[2] else 100
 

@@ -50,7 +50,7 @@ def read_dates(cells: CellColumn, order: str, place: str, remark: Callable[[str]
     texts = [clean_cell(text) for text in cells.texts]
     fields = np.zeros((len(texts), 4), np.int16)
     unordered: dict[int, list[str]] = {}
-    # A number column has lost the zero of 1949.10, but not that of 1949.01.
+    # In dates written as year.month, a spreadsheet shortens October's 1949.10 to 1949.1.
     october = any(re.fullmatch(r"\d{4}[.,]0\d", text) for text in texts[:400])
     for index, whole in enumerate(texts):
         if order in ("", "YMD") and (iso := _ISO.fullmatch(whole)):
@@ -192,6 +192,7 @@ def _without_clock(text: str) -> tuple[str, int]:
 
 
 def _compact(digits: str, minute: int, order: str) -> tuple[int, int, int, int]:
+    """Year, month, day and minute from digits with no separator, such as 202001311200."""
     if order in ("DMY", "MDY") and len(digits) <= 8:
         digits = digits.zfill(len(digits) + len(digits) % 2)
         return *_ordered([digits[:2], digits[2:4], digits[4:]], order), minute
@@ -231,6 +232,7 @@ def _ordered(parts: list[str], order: str) -> _Fields:
 def _prove_order(
     dates: list[list[str]], example: str, place: str, remark: Callable[[str], None]
 ) -> str:
+    """The one order of day, month and year that all the dates allow, or else an error."""
     readings = {order: np.array([_ordered(parts, order) for parts in dates]) for order in _ORDERS}
     faults = {
         order: int(((read[:, 1] > 12) | (read[:, 2] > 31) | (read[:, 1:] == 0).any(1)).sum())
@@ -240,7 +242,7 @@ def _prove_order(
     if "." in example and "DMY" in possible:
         return "DMY"  # no country puts the month first between dots
     if len(possible) > 1:
-        # Twelve firsts of the month, rather than the first twelve days of every January.
+        # 01/01 to 01/12 are the first days of twelve months, not twelve days of January.
         monthly = [
             order
             for order in possible

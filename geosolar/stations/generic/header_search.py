@@ -74,7 +74,7 @@ def _above_numbers(
 
 
 def _is_numeric_row(cells: list[str]) -> bool:
-    """A row that starts as "lat,lon,202001" does is a header, whatever follows."""
+    """Whether a row is data. "lat,lon,202001,202002" is mostly numbers, but is a header."""
     if sum(map(is_figure, cells)) < max(len(cells) / 4, 2) or _is_numbered_header(cells):
         return False
     return not all(not is_figure(cell) and meanings.meaning(cell) for cell in cells[:2])
@@ -109,6 +109,7 @@ def _is_prose(lines: list[str], separator: str) -> bool:
 
 
 def _best_row(lines: list[str], separator: str, named: Collection[str]) -> Header | None:
+    """The best header when lines are split at ``separator``, with its second row if it has one."""
     best: Header | None = None
     above: list[str] = []
     data_rows = unsplit = above_start = 0
@@ -138,7 +139,7 @@ def _best_row(lines: list[str], separator: str, named: Collection[str]) -> Heade
 
 
 def _widest_header(lines: list[str]) -> float:
-    """Split at spaces, a sentence of the title has many more words than a row has values."""
+    """The most cells that a space-separated header may have. A longer line is a title's prose."""
     widths = [len(line.split()) for line in lines[:400] if re.search(r"\d", line)]
     usual = float(np.quantile(widths, 0.9)) if widths else np.inf
     return 2 * usual + 2 if usual > 1 else 0
@@ -154,7 +155,7 @@ def _score(cells: list[str], named: Collection[str]) -> tuple[bool, int]:
     across = across or bool(dates.times_across(cells)[0])
     timed = bool(_TIMES.intersection(roles)) or across
     count = max(len(set(roles)), min(len(roles), 2)) + given + 2 * across
-    # With only its date understood, a row may still be a header: of stations across, perhaps.
+    # "Date, Hilltop, Harbour" names only a date, yet is a header with stations across.
     count += timed and count == 1 and sum(map(bool, cells)) > 1 and ":" not in cells[0]
     return timed and count >= 2, count
 
@@ -169,7 +170,8 @@ def _continued(
     score, units = _score(joined, named), _are_units(row.cells, best.cells)
     pairs = list(zip([*best.cells, *[""] * len(row.cells)], row.cells, strict=False))
     merged = any(not upper and re.search(r"[^\W\d]", lower) for upper, lower in pairs[1:])
-    # A row of data that happens to hold no number has a station or a date of its own.
+    # The lower row divides the upper one's columns if it fills blanks or tells repeats apart. If
+    # both rows start with a filled cell, the lower is data without numbers.
     divides = (merged or _repeats(joined) < _repeats(best.cells)) and not all(pairs[0])
     if not best.separator.startswith(" ") and (score > max(best.score, row.score) or divides):
         if divides and row.score > score and not units:
@@ -179,7 +181,7 @@ def _continued(
 
 
 def _under(above: list[str], start: int, row: Header, named: Collection[str]) -> Header:
-    """A row with the one above it, if that says more or tells its repeated headers apart."""
+    """The header joined with the row above it, if that names more or makes repeats distinct."""
     joined = _joined(above, row.cells)
     score = _score(joined, named)
     if score > row.score or (_repeats(row.cells) and not _repeats(joined) and score[0]):

@@ -88,7 +88,7 @@ def own_name(label: str, headers: Collection[str] = ()) -> str:
     if first in known.IN_PLACE_NAMES and rest and label.istitle() and "_" not in label:
         held = {found.role for header in headers for found in mentioned(header)}
         if held - in_text and known.DESCRIPTIONS.isdisjoint(rest) and text == label:
-            return label  # Sun City, since the table holds more than sunshine
+            return label  # a place such as Sun City: the table holds other variables too
     if not in_text and text == label and own.isdisjoint(map(match_key, parts)):
         return label
     kept = [part for part in parts if not set(words(part).split()) <= known.DESCRIPTIONS]
@@ -126,6 +126,7 @@ def _is_like_keyword(word: str, role: str) -> bool:
 
 
 def _is_plain(text: str, role: str) -> bool:
+    """Whether a text lacks any word, such as direct or possible, that makes it another quantity."""
     own = {"tmax": known.HIGHEST, "tmin": known.LOWEST, "dhi": known.DIFFUSE}
     others = known.OTHER_QUANTITIES.difference(own.get(role, ()))
     return others.isdisjoint(split_unit(role, text)[1].split())
@@ -195,6 +196,7 @@ def _month_header(header: str) -> tuple[int, str] | None:
 
 
 def _key_column(header: str) -> Meaning | None:
+    """The meaning of a header that names a station, a place or a time."""
     parts = words(header).split()
     unit, rest = split_unit("elevation", header)
     place = "".join(part for part in rest.split() if part not in known.PLACE_NEUTRAL)
@@ -215,6 +217,7 @@ def _key_column(header: str) -> Meaning | None:
 
 
 def _measurement(header: str) -> Meaning | None:
+    """The meaning of a header made of a variable's keyword, its unit and neutral words."""
     unit, rest = split_unit("ghi", header)
     if rest == "ghi computed":
         return Meaning("ghi_computed", unit)
@@ -282,6 +285,9 @@ def _in_two_languages(header: str) -> Meaning | None:
 
 
 def _with_span(unit: Unit | None, role: str, parts: set[str]) -> Unit | None:
-    """Physics tells a day's radiation or sunshine from a month's, but not its rain."""
+    """Rain's unit as one per day, if the header says daily.
+
+    For radiation and sunshine, the size of the values tells a daily mean from a monthly total.
+    """
     daily = parts & {"daily", "diaria", "quotidienne", "journaliere"}
     return unit.over("day") if role == "rain" and unit and not unit.per and daily else unit

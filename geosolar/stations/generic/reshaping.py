@@ -56,7 +56,7 @@ def _is_total(sheet: Sheet, column: int, last: int) -> bool:
 
 
 def _renamed(sheet: Sheet, layout: ColumnLayout, overrides: Overrides) -> list[str]:
-    """Headers mended by what stands under them."""
+    """The headers, corrected where the cells below show what a column really holds."""
     names = list(sheet.headers)
     if layout.across == "month" and "year" in layout.keys:
         last = max(layout.unnamed or layout.measures[0].columns)

@@ -82,6 +82,8 @@ def read_records(
 
 @dataclass
 class _SheetRows:
+    """A sheet's rows with their sites and times, from which each variable's series is cut."""
+
     sheet: Sheet
     layout: ColumnLayout
     columns: dict[int, CellColumn]
@@ -141,7 +143,11 @@ class _SheetRows:
         return later * self.timing.split_years
 
     def _flag_fills(self, measure: Measure, values: Floats, unreal: Mask, flags: Flags) -> None:
-        """A value on 30 February shows what someone wrote into every empty cell."""
+        """Report values on days that do not exist, and flag the constant that they reveal.
+
+        If one number stands on every 30 February and 31 April, someone wrote it into all empty
+        cells, so its runs on real days are gaps too.
+        """
         found, counts = np.unique(values[unreal], return_counts=True)
         fill, start = (
             found[counts.argmax()],

@@ -80,7 +80,7 @@ def read_sites(
 
 
 def marks_in_coordinates(keys: dict[str, CellColumn]) -> set[str]:
-    """A coordinate has no thousands, so its mark is the table's decimal one."""
+    """The table's decimal mark, as its coordinates show it: they never group thousands."""
     texts = [
         text for role in ("latitude", "longitude") if role in keys for text in keys[role].texts
     ]
@@ -88,7 +88,10 @@ def marks_in_coordinates(keys: dict[str, CellColumn]) -> set[str]:
 
 
 def _named_after_sheet(site: Site, sheet: Sheet, measured: Mapping[str, str]) -> Site:
-    """With the name of its sheet or file, less any words for a variable, and that in its title."""
+    """The site named after its sheet or file, without any words for a variable.
+
+    A name in the title lines is kept beside it, for `matching` to choose between them.
+    """
     names = (own_name(label, measured) for label in sheet.labels)
     name = _label(next(filter(None, names), "station"))
     site = replace(site, name=name, named=False, variables=frozenset(measured.values()))
@@ -116,6 +119,7 @@ def _counts_rows(given: dict[str, CellColumn], layout: ColumnLayout) -> bool:
 
 
 def _fill_names(given: dict[str, CellColumn], sheet: Sheet, lines: Integers, notes: Notes) -> None:
+    """Fill blank station cells from above, where a name is written only on its first row."""
     roles = [role for role in ("station", "id") if role in given]
     if not roles:
         return
@@ -201,7 +205,10 @@ def _coordinates(
 
 
 def _warn_of_minutes(latitude: Floats, longitude: Floats, name: str, notes: Notes) -> None:
-    """23.46 is often typed for 23°46'. Among many stations, no decimal from .60 up betrays it."""
+    """Warn if coordinates look like degrees.minutes, with 23.46 typed for 23°46'.
+
+    Among many stations in decimal degrees, some would have decimals of .60 or more.
+    """
     angles = np.unique(np.abs([*latitude, *longitude]))
     angles = angles[np.isfinite(angles)]
     hundredths = np.round(angles % 1 * 100, 4)
@@ -213,6 +220,7 @@ def _warn_of_minutes(latitude: Floats, longitude: Floats, name: str, notes: Note
 
 
 def _far_from_zero(latitude: Floats, longitude: Floats) -> bool:
+    """Whether no other station is within 3° of 0, 0, which is then a placeholder."""
     from_origin = np.hypot(latitude, longitude)
     return not ((from_origin > 0) & (from_origin < 3)).any() and bool((from_origin > 0).any())
 

@@ -28,10 +28,11 @@ class RowTimes:
     rows: Mask  # of the sheet; the other arrays cover only these
     day: Integers
     minute: Integers
-    step: str  # empty until `with_step` has seen how the dates of each station are spaced
+    step: str  # empty until `with_step` has seen how the dates are spaced
     split_years: bool = False  # a row's year is written as 1990/91
 
     def with_step(self, site: Integers, name: str) -> "RowTimes":
+        """These times with ``step`` set to hour, day or month, from the spacing of the rows."""
         if self.step:
             return self
         if np.ptp(self.minute) and _distinct(
@@ -324,9 +325,10 @@ def _from_date_column(
 
 
 def _unswapped(when: Dates, rows: Mask, sheet: Sheet, notes: Notes) -> Dates:
-    """A spreadsheet set to another country exchanges day and month wherever it can.
+    """Undo a spreadsheet's exchange of day and month in the first twelve days of each month.
 
-    The order of the rows shows it: they jump about as written, and run on once it is undone.
+    A spreadsheet set to another country reads 03/04 as March but leaves 13/04 as it is. The dates
+    then jump back and forth down the rows, and run in order once the exchange is undone.
     """
 
     def jumps(month: Integers, day: Integers) -> int:
@@ -352,6 +354,7 @@ def _unswapped(when: Dates, rows: Mask, sheet: Sheet, notes: Notes) -> Dates:
 def _add_stated_time(
     sheet: Sheet, layout: ColumnLayout, keys: dict[str, CellColumn], rows: int, notes: Notes
 ) -> None:
+    """Add to ``keys`` the year, and for daily rows the month, from the title or the file's name."""
     daily = bool(keys.keys() & {"day", "dayofyear"}) or layout.across == "day"
     year, month = title_block.stated_time(sheet.title, sheet.labels, loosely=daily)
     if year:

@@ -93,9 +93,9 @@ def gap_codes(title: list[str]) -> list[float]:
 
 
 def stated_time(title: list[str], labels: list[str], loosely: bool) -> tuple[int, int]:
-    """The one year and the one month, or 0, that a table's name or title gives for all its rows.
+    """The year and the month that a table's name or title gives for all its rows; 0 if unknown.
 
-    A year in a title's prose counts only ``loosely``: it may be the year of printing.
+    An unlabelled year in the title may be the year of printing, so it counts only if ``loosely``.
     """
     pairs = [f"{value} " for label, value in _pairs(title) if _role(label) in ("year", "month")]
     for text in ("".join(pairs), *labels, *(title if loosely else ())):
@@ -122,6 +122,7 @@ def starts_station(text: str) -> bool:
 
 
 def _pairs(title: list[str]) -> list[tuple[str, str]]:
+    """The labels and values in title lines, as in "Latitude: 23.8" or a row over a row."""
     rows = [_cells(line) for line in title[:200]]
     pairs: list[tuple[str, str]] = []
     for row, below in zip(rows, [*rows[1:], ()], strict=False):

@@ -49,7 +49,7 @@ KEYWORDS = {
 }
 DIFFUSE = _set("""dhi dif diff diffuse diffus diffusa difusa difuse diffusstrahlung
     himmelsstrahlung rozproszone рассеянная 散射 散射辐射 散乱日射量""")
-# Sunshine in French and Spanish, radiation in English: the unit tells which.
+# These mean sunshine in French and Spanish but radiation in English. The unit tells which.
 EITHER_SUN = _set("insolation insolacion insolazione solar")
 HIGHEST = _set("""max maximum maximal maximale maximales maxima maximas maximo massima maks
     maksimum maksymalna cao high макс максимальная""")
@@ -75,7 +75,7 @@ NEUTRAL_FOR = {
     "wind": _set("speed vitesse velocidad velocidade velocita vel predkosc hizi kecepatan "
                  "скорость 10m"),
 }  # fmt: skip
-# With one of these, a header is some other quantity and is not worth a warning.
+# With one of these words, a header names some other quantity, such as direct radiation.
 OTHER_QUANTITIES = _set("""diffuse diffus difusa direct directe directa normal net clearsky
     clear extraterrestrial toa longwave uv par tilted direction dir gust type base height low
     flag flags quality qc q days day jours dias possible max min maximum minimum soil grass
@@ -83,6 +83,7 @@ OTHER_QUANTITIES = _set("""diffuse diffus difusa direct directe directa normal n
     apparent potential theoretical astronomical estimated predicted modelled modeled
     calculated extreme extr highest lowest absolute absolue absoluta abs dni bni gti beam reflected
     upwelling outgoing lw h0 rso""")
+# Of those, the ones that are ordinary words in a title.
 HARMLESS_IN_PROSE = _set("time day days height quality normal par q base type")
 
 # Whole headers, spaces removed. Earlier ones win where a table has several.
@@ -129,6 +130,7 @@ NAMES = {
     "value": "value values valeur valor valore wert waarde значение",
     "unit": "unit units unite unidad unidade einheit",
 }  # fmt: skip
+# Words that may stand beside latitude, longitude or elevation in a header.
 PLACE_NEUTRAL = _set("""deg degree degrees decimal dec dd dms dm wgs84 wgs 84 station stn site
     in grados graus degres grad n e s w north east south west above sea level asl amsl msl a l
     mean x y min ddmm ddmmss mm ss""")
@@ -147,6 +149,7 @@ MONTH_SPELLINGS = (
     """december decembre diciembre dezembro dicembre dezember desember grudzien aralik декабрь
         декабря""",
 )
+# Together these make a label such as "Country average", which is no station.
 TOTALS = _set("average averages avg mean total totals moyenne promedio mittelwert")
 WHOLES = _set("all stations country countrywide national regional overall grand network of the")
 # Words in the name of a file or a sheet that say what it holds rather than where.

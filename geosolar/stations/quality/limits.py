@@ -12,19 +12,22 @@ from geosolar.stations.variables import VARIABLES
 from geosolar.tabular.cell_columns import Floats, Integers, Mask
 from geosolar.units import RADIATION
 
+# The dictionaries keyed by True and False are for daily and for monthly values.
 # Refraction and twilight add a little to the geometric day and to H0.
 _SUNSHINE_MARGIN = 0.35  # hours
 _GHI_MARGIN = 0.03  # kWh/m²/day
-_LOWEST_K = {True: 0.01, False: 0.1}  # of a day, and of a month
+_LOWEST_K = {True: 0.01, False: 0.1}
 _HIGHEST_MONTHLY_K = 0.88
 _MOST_RAIN = {True: 1900, False: 310}  # mm a day: the world's records for a day and for a month
-_GAP_CODES = (0, -1, -9, -9.9, -9.99)  # which could also be readings
-# How far below all of a station's other months, or days, such a number shows itself to be a gap.
+_GAP_CODES = (0, -1, -9, -9.9, -9.99)  # missing-value codes that could also be readings
+# Such a number counts as a gap if it is this far below all of the station's other values: (monthly,
+# daily), in the variable's unit.
 _GAP_CODE_MARGIN = {"tmax": (8, 5), "tmin": (8, 5), "cloud": (1.5, 0)}
 _STUCK = {True: 10, False: 6}  # equal days, or months, in a row
 
 
 def check_limits(variable: str, run: SortedValues, daily: bool, solar: SolarLimits) -> None:
+    """Flag values outside their physical range, or beyond what the sun allows there and then."""
     values, flags, limits = run.values, run.flags, VARIABLES[variable]
     high = _MOST_RAIN[daily] if variable == "rain" else limits.high
     mark(flags, (values < limits.low) | (values > high + 1e-9), Flag.OUT_OF_RANGE)
@@ -56,6 +59,7 @@ def check_limits(variable: str, run: SortedValues, daily: bool, solar: SolarLimi
 
 
 def check_temperatures(tmax: SortedValues, tmin: SortedValues) -> None:
+    """Flag Tmax below Tmin, and the two both equal to a missing-value code such as 0."""
     high, low = shared_positions(tmax, tmin)
     sound = ((tmax.flags[high] | tmin.flags[low]) & int(Flag.OUT_OF_RANGE)) == 0
     crossed = (tmax.values[high] < tmin.values[low]) & sound
@@ -68,7 +72,11 @@ def check_temperatures(tmax: SortedValues, tmin: SortedValues) -> None:
 
 
 def check_fills(variable: str, run: SortedValues, step: str) -> None:
-    """Flag repeats that weather does not make. A table made wholly of repeats is left alone."""
+    """Flag constants that were written into gaps, or that come from a stuck sensor.
+
+    Where most of the values repeat, nothing is flagged: the table is probably of normals that were
+    copied to every year.
+    """
     daily, values = step == "day", run.values
     if len(values) < 3:
         return
@@ -129,7 +137,11 @@ def check_latitudes(variable: str, run: SortedValues, network: StationList, sour
 
 
 def _latitude_misfit(variable: str, run: SortedValues, latitude: Floats) -> float:
-    """For ghi the scatter of log K; for sunshine the share of months with more than is possible."""
+    """How badly monthly values fit some latitudes.
+
+    For radiation this is the scatter of log K, which grows if the seasons of H0 are wrong. For
+    sunshine it is the share of months with more than the day length.
+    """
     limit = SolarLimits(latitude).limit(variable, run.station, run.day, daily=False)
     if variable == "sunshine":
         return float((run.values > limit + 0.7).mean())
@@ -138,6 +150,7 @@ def _latitude_misfit(variable: str, run: SortedValues, latitude: Floats) -> floa
 
 
 def _flag_gap_codes(run: SortedValues, margin: float) -> None:
+    """Flag a code such as 0 or -9 that lies more than ``margin`` below a station's other values."""
     low = np.flatnonzero(run.values <= 0)
     coded = low[np.isin(run.values[low], _GAP_CODES)]
     if not len(coded):

@@ -1,9 +1,9 @@
 """Pyranometers checked against their own sunshine records and their neighbours.
 
-Both checks work on the logarithm of the clearness index, so a scale error is a shift. Each learns
-its tolerance from the other stations, and widens it for one that is far from them or far above.
-Three pyranometers or fewer cannot vouch for one another, so the worldwide relation between sunshine
-and GHI sets their level.
+Both checks work on log K, the logarithm of the clearness index GHI/H0, in which a wrong calibration
+is a constant offset. Each takes its tolerance from the scatter of the other stations, and widens it
+for a station that is far from them or at another height. Three pyranometers or fewer are too few to
+check one another, so they are compared with the worldwide relation between sunshine and GHI.
 """
 
 import warnings
@@ -25,10 +25,12 @@ _IMPOSSIBLE = Flag.OUT_OF_RANGE | Flag.GHI_ABOVE_H0 | Flag.IMPLAUSIBLY_HIGH | Fl
 _FEWEST_MONTHS = 3
 _FEWEST_PEERS = 3
 _PEERS, _NEIGHBOURS = 12, 6
-_FARTHEST_KM = 500  # beyond this a neighbour is no witness
-# Gaps of log K from the worldwide relation. A sound station's has a deviation of about 0.055.
+_FARTHEST_KM = 500  # a station farther away is not used as a neighbour
+# Offsets of log K from the worldwide relation that earn a warning, and a flag. Among sound stations
+# the offset has a standard deviation of about 0.055.
 _NOTABLE_GAP, _FAULTY_GAP = 0.11, 0.2
-# Tolerances before the network's own scatter is seen, and their growth with each km of height.
+# Prior tolerances, to be pooled with the network's own scatter, and their growth with each km of
+# difference in height.
 _BY_SUNSHINE, _SUNSHINE_PER_KM = Tolerance(0.02, 0.025, 0.06), 0.03
 _BY_NEIGHBOURS, _NEIGHBOURS_PER_KM = Tolerance(0.035, 0.05, 0.12), 0.08
 _MESSAGES = {
@@ -117,7 +119,7 @@ def check_pyranometers(observations: xr.Dataset, notes: Notes) -> None:
 
 
 def _flag_wrong_units(observations: xr.Dataset, notes: Notes) -> None:
-    """Where most of a station's values are impossible, the rest are possible only by chance."""
+    """Flag all of a station's values if most are impossible: the rest pass only by chance."""
     stations = observations["station"].to_numpy()
     for name in ("ghi", "sunshine"):
         if name not in observations:
@@ -183,7 +185,8 @@ def _find_faults(network: _Network) -> list[tuple[Flag, int, Spell]]:
         ):
             flag = Flag.FAULTY_RECORDER
         faults.append((flag, station, spell))
-    # Sunshine that agrees with the pyranometer outweighs the neighbours: the place is unusual.
+    # Only months without a sunshine check are compared with the neighbours. If a station's two
+    # instruments agree, its climate is what differs.
     alone = np.where(paired[:, None] & np.isfinite(estimated), np.nan, network.measured)
     for station in np.flatnonzero(np.isfinite(alone).any(axis=1)).tolist():
         if station in around:
@@ -193,7 +196,11 @@ def _find_faults(network: _Network) -> list[tuple[Flag, int, Spell]]:
 
 
 def _from_sunshine(network: _Network, paired: Mask) -> Floats:
-    """Log K from sunshine, by a robust fit in which each pyranometer keeps its own scale."""
+    """Log K from sunshine, by the network's own relation K = a + b√s + cs + d H0/10.
+
+    s is S/S0 and H0 is in kWh/m²/day. The fit is robust, and each pyranometer's offset is removed
+    first, so that a faulty one does not bend the relation.
+    """
     if not paired.any():
         return np.full(network.h0.shape, np.nan)
     measured, share, h0 = (
@@ -205,7 +212,8 @@ def _from_sunshine(network: _Network, paired: Mask) -> Floats:
         return np.stack([np.ones_like(share), np.sqrt(share), share, h0 / 10], axis=-1)
 
     design, usual = terms(share, h0), np.array([0.1, 0.45, 0.15, 0.03])
-    # The pull towards a usual relation matters only where the records are few or alike.
+    # A weak ridge penalty towards typical coefficients, which matters only where the records are
+    # few or alike.
     pull, coefficients = 0.01 * np.diag([0.0, 1, 1, 3]), usual
     for _ in range(8):
         residuals = measured - np.log(np.maximum(design @ coefficients, 0.05))
@@ -223,6 +231,7 @@ def _from_sunshine(network: _Network, paired: Mask) -> Floats:
 def _against_sunshine(
     network: _Network, paired: Mask, estimated: Floats
 ) -> list[tuple[int, Spell]]:
+    """The spells in which each station's GHI disagrees with the ``estimated`` log K."""
     raw, weights = network.measured - estimated, _weights(estimated, network.h0)
     residuals, rises = {}, {}
     levels = _median(raw.T)[:, None]
@@ -231,7 +240,8 @@ def _against_sunshine(
         peers, _ = network.nearest(station, paired, _PEERS)
         rises[station] = network.rise(station, peers)
         if compared:
-            # Haze and snow move a whole district's relation in one month.
+            # Haze or snow shifts the relation at all nearby stations in the same month, so the part
+            # that the peers share is removed.
             within = raw[peers] - levels[peers]
             enough = np.isfinite(within).sum(axis=0) >= _FEWEST_PEERS
             shared = np.where(enough, _median(within), 0)
@@ -260,13 +270,16 @@ def _against_sunshine(
 
 
 def _against_itself(network: _Network, station: int, residuals: Floats) -> Floats:
-    """Without peers, only a change in time shows, or a level that nothing else supports."""
+    """Residuals for a station with too few peers: its changes over time, less its mean seasons.
+
+    Its offset from the worldwide relation is added only if that is too large to be climate.
+    """
     for month in range(12):
         same = network.month == month
         if np.isfinite(residuals[same]).sum() >= 5:
             residuals[same] -= np.nanmedian(residuals[same])
     gaps = np.nan_to_num(_median((network.measured - network.worldwide).T))
-    # Where another pyranometer leans the same way, the climate may be the cause.
+    # The part of the offset that another pyranometer shares may be the regional climate.
     others = np.append(np.delete(gaps, station), 0).clip(-_FAULTY_GAP, _FAULTY_GAP)
     unexplained = gaps[station] - gaps[station].clip(others.min(), others.max())
     return residuals + gaps[station] * (abs(unexplained) > _FAULTY_GAP)
@@ -326,9 +339,12 @@ def _against_neighbours(
     around: dict[int, _Surroundings],
     tolerance: Tolerance,
 ) -> list[Spell]:
-    """Spells in which a station is beyond all its neighbours, so that no gradient explains it."""
+    """Spells in which a station is above or below all its neighbours.
+
+    A value between those of its neighbours may be a real gradient, and is not flagged.
+    """
     own, near = measured[station], around[station]
-    # Fog lies in one valley and not the next, above all under a low sun.
+    # Winter fog makes neighbours differ for real, so months with a low sun count less.
     weights = _weights(near.expected, network.h0[station]) * np.minimum(network.h0[station] / 6, 1)
     beyond = own - np.clip(own, near.low, near.high)
     return [
@@ -341,20 +357,24 @@ def _against_neighbours(
 def _recorder_is_wrong(
     network: _Network, station: int, spell: Spell, near: _Surroundings, tolerance: Tolerance
 ) -> bool:
-    """Whether the neighbours side so clearly with the pyranometer that the sunshine is wrong."""
+    """Whether the neighbours confirm the pyranometer so clearly that the sunshine is at fault."""
     gap = np.nanmean((network.measured[station] - near.expected)[spell.months])
     variance = tolerance.lasting**2 + tolerance.monthly**2 / len(spell.months) ** 0.75
-    # Pyranometers fail more often, so the odds must be about 7 to 1.
+    # This is a log likelihood ratio. Pyranometers fail more often than sunshine recorders, so it
+    # must exceed 2: odds of about 7 to 1.
     return bool(((gap - spell.level) ** 2 - gap**2) / (2 * variance) > 2)
 
 
 def _weights(log_k: Floats, h0: Floats) -> Floats:
-    """Ratios scatter more in dull months and under a low sun."""
+    """Each month's weight: lower in dull months and under a low sun, where K scatters more."""
     return np.nan_to_num(np.minimum(np.exp(log_k) / 0.5, 1) ** 2 * (h0 / 8) ** 0.7) + 1e-9
 
 
 def _scatter(residuals: Floats, weights: Floats) -> Floats:
-    """For each station, the size of its level and the scatter of its months about that level."""
+    """For each station, its absolute median residual and its months' deviation about that.
+
+    1.48 turns a median absolute deviation into a standard deviation.
+    """
     levels = _median(residuals.T)[:, None]
     monthly = _median((np.abs(residuals - levels) * np.sqrt(weights)).T)
     return np.stack([np.abs(levels[:, 0]), 1.48 * monthly], axis=1)
