@@ -1,21 +1,28 @@
-"""Speed and memory, beside PyKrige, GSTools and R's gstat in the same run.
+"""Speed and memory, beside PyKrige, GSTools, R's gstat, GDAL and the first release in one run.
 
-    python scripts/benchmark_speed.py [--data FOLDER] [--part NAME]...
+    python scripts/benchmark_speed.py FOLDER [--part NAME]... [--release CHECKOUT]
 
-FOLDER holds the Bangladesh example's three files, as GEOSOLAR_DATA_DIR does. The parts "solve",
-"network" and "clustered" use synthetic stations. Needs the extra "benchmark", and an idle machine.
+FOLDER holds the Bangladesh example's three files, as GEOSOLAR_DATA_DIR does, and brazil.csv and
+japan.csv under networks/. The parts "solve", "network" and "clustered" use synthetic stations.
+The release is taken from git unless its folder is given. Needs the extra "benchmark", and an idle
+machine.
 """
 
 import argparse
+import compileall
+import io
+import logging
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,20 +36,19 @@ from threadpoolctl import threadpool_limits
 
 import geosolar as gs
 from geosolar import sun
-from geosolar.export.netcdf import writing_netcdf
-from geosolar.export.rasters import compressing, drafting, plan_rasters
-from geosolar.export.streaming import THREADS, computer, stream
+from geosolar.export.streaming import THREADS
 from geosolar.kriging.covariance import Covariance
 from geosolar.kriging.network import Component, Network
-from geosolar.kriging.patches import PatchSolver
+from geosolar.kriging.patches import PatchSolver, solver_for
 from geosolar.kriging.solver import ExactSolver
 from geosolar.mapping.drifts import map_bounds
 from geosolar.mapping.options import Options
-from geosolar.mapping.surface import fit_surface
+from geosolar.mapping.surface import Mapped, fit_surface
 from geosolar.notes import Notes
 from geosolar.sphere import to_points
 from geosolar.study.examples import BANGLADESH, obtain
 
+ROOT, RELEASE = Path(__file__).parents[1], "d1d8a11"
 SHARED = Covariance("exponential", 120.0, 0.2, 0.05)
 MONTHLY = [replace(SHARED, range_km=80.0 + 10 * month) for month in range(12)]
 GSTAT = """
@@ -66,17 +72,20 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return float(np.median(seconds)), result
 
 
-def command(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak MiB of `geosolar ...` in a new process."""
+def command(*arguments: object, source: Path = ROOT) -> tuple[float, float]:
+    """Seconds and peak MiB of `geosolar ...` in a new process, by the package in ``source``."""
     start, peak = time.perf_counter(), 0
     words = [sys.executable, "-m", "geosolar", *map(str, arguments)]
-    with tempfile.TemporaryFile() as log, psutil.Popen(words, stdout=log, stderr=log) as process:
+    with (
+        tempfile.TemporaryFile() as log,
+        psutil.Popen(words, stdout=log, stderr=log, cwd=source) as process,
+    ):
         while process.poll() is None:
             try:
                 peak = max(peak, process.memory_info().rss)
             except psutil.Error:
                 break
-            time.sleep(0.01)
+            time.sleep(0.02)
         if process.wait():
             log.seek(0)
             sys.exit(log.read().decode())
@@ -160,6 +169,63 @@ def compare_solvers(given: tuple[Any, Any, Any], title: str, work: Path) -> None
     show("PyKrige (C)", *timed(lambda: pykrige(*given, MONTHLY)))
 
 
+def network_file(name: str) -> Path:
+    return Path(os.environ["GEOSOLAR_DATA_DIR"]) / "networks" / f"{name}.csv"
+
+
+def fitted(estimates: Any, grid: gs.Grid) -> Mapped:
+    bounds = map_bounds(grid.region, estimates["longitude"].values, estimates["latitude"].values)
+    with threadpool_limits(1):
+        return fit_surface(estimates, bounds, Options(), Notes())
+
+
+def real_solve(_: Path) -> None:
+    """The map's own model: three seasonal components, four drifts, and terrain as distance."""
+    compare_model("Bangladesh", obtain(BANGLADESH[0]), "0.004deg", (512, 1024), (256, 1024), 1)
+    compare_model("Japan", network_file("japan"), "1km", (1024, 1280), (1536, 2048), 0.2)
+    compare_model("Brazil", network_file("brazil"), "5km", (384, 640), (384, 896), 0.02)
+
+
+def compare_model(
+    country: str, records: Path, resolution: str, rows: Any, columns: Any, share: float
+) -> None:
+    """On a window of the country's grid, of which PyKrige solves a ``share``."""
+    estimates, grid = (
+        gs.estimate(gs.read_observations(records)),
+        gs.Grid.covering(country, resolution),
+    )
+    mapped = fitted(estimates, grid)
+    surface, components = mapped.surface, mapped.climate.posterior.components
+    blocks = [
+        [axis.ravel() for axis in grid.lonlat(slice(top, top + 64), slice(left, left + 128))]
+        for top in range(*rows, 64)
+        for left in range(*columns, 128)
+    ]
+    placed = [surface.place(*block, to_points(*block)) for block in blocks]
+
+    def months(block: Any, solver: Any) -> Any:
+        values, variances = solver.predict(*block)
+        return surface.to_months @ values, surface.to_monthly_variances @ variances
+
+    def ours() -> Any:
+        with threadpool_limits(1), ThreadPoolExecutor(THREADS) as pool:
+            return list(pool.map(partial(months, solver=solver_for(components)), placed))
+
+    mine, found = timed(ours, 5)
+    cells, count = np.hstack(blocks), len(mapped.rows.station)
+    stations, some = (mapped.rows.longitudes, mapped.rows.latitudes), cells[:, :: round(1 / share)]
+    given = np.transpose(stations) * 111, mapped.rows.filled, some.T * 111
+    theirs = timed(lambda: pykrige(*given, [SHARED] * 12))[0] / share
+    print(f"{country}, {count} stations, {cells.shape[1]:,} cells, the map's model: {mine:.2f} s")
+    print(f"  PyKrige (C): {theirs:.1f} s, {theirs / mine:.1f} times as long (target: 20)")
+    exact = ExactSolver(components)
+    truth = np.concatenate([months([part[::11] for part in one], exact) for one in placed], axis=2)
+    values, variances = np.concatenate([np.array(own)[..., ::11] for own in found], axis=2)
+    gaps = np.abs(values / truth[0] - 1), np.abs(np.sqrt(variances / truth[1]) - 1)
+    for name, gap in zip(("values", "standard errors"), gaps, strict=True):
+        print(f"  {name} off the exact ones by {gap.mean():.0e}, and at most {gap.max():.0e}")
+
+
 def bangladesh(work: Path, resolution: str, *more: str) -> tuple[float, float]:
     flags = "--region", "Bangladesh", "--resolution", resolution, "--overwrite", *more
     return command("run", obtain(BANGLADESH[0]), *flags, "-o", work / "bangladesh")
@@ -179,45 +245,50 @@ def whole_command(work: Path) -> None:
 
     theirs = timed(peer)[0]
     print(f"Whole command, Bangladesh at 0.004°, stack: {mine:.1f} s")
-    print(f"  PyKrige's C solve alone: {theirs:.1f} s, {theirs / mine:.1f} times as long")
+    print(f"  PyKrige (C) alone: {theirs:.1f} s, {theirs / mine:.1f} times as long (target: 5.5)")
+
+
+def writing(work: Path) -> None:
+    mine = np.median([bangladesh(work, "0.0015deg", "--outputs", "stack")[0] for _ in range(3)])
+    plain = 0.0
+    for path in (work / "bangladesh").glob("*.tif"):
+        with rasterio.open(path, num_threads=THREADS) as file:
+            values, profile = file.read(), file.profile
+        plain += timed(partial(plain_write, work / "plain.tif", values, profile), 3)[0]
+    print(f"Whole command, Bangladesh on {values[0].size / 1e6:.1f} million cells: {mine:.1f} s")
+    print(f"  plain write: {plain:.1f} s, a ratio of {mine / plain:.2f} (target: 2.2 at most)")
+
+
+def plain_write(path: Path, values: Any, profile: Any) -> None:
+    """GDAL's quickest DEFLATE GeoTIFF with the same tiles: on every core, and with no overviews."""
+    with rasterio.open(path, "w", **profile, zlevel=1, predictor=3, num_threads=THREADS) as file:
+        file.write(values)
+
+
+def beside_release(work: Path, release: Path | None = None) -> None:
+    if release is None:
+        release = work / "release"
+        packed = subprocess.check_output(["git", "archive", RELEASE, "geosolar"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+            archive.extractall(release, filter="data")
+    compileall.compile_dir(release / "geosolar", quiet=1)
+    for title, *words in (
+        ("Brazil with the defaults", "run", network_file("brazil")),
+        ("The robust fit of Japan", "fit", network_file("japan"), "--method", "irls"),
+    ):
+        (mine, peak), (theirs, _) = (
+            command(*words, "-o", work / f"{words[0]}-{number}", source=source)
+            for number, source in enumerate((ROOT, release))
+        )
+        print(f"{title}: {mine:.1f} s, {peak:.0f} MiB")
+        print(f"  release {RELEASE}: {theirs:.1f} s, {theirs / mine:.1f} times as long (target: 2)")
 
 
 def scale(work: Path) -> None:
     coarse, fine = bangladesh(work, "316m"), bangladesh(work, "100m")
-    print(f"Bangladesh, all outputs, at 100 m: {fine[0]:.0f} s, {fine[1]:.0f} MiB")
+    print(f"Bangladesh, all outputs, at 100 m: {fine[0]:.0f} s, {fine[1]:.0f} MiB (limit: 1,024)")
     print(f"  at 316 m: {coarse[0]:.0f} s, {coarse[1]:.0f} MiB")
     print(f"  ten times the cells take {fine[0] / coarse[0]:.1f} times as long")
-    shares(work)
-
-
-def shares(work: Path) -> None:
-    """The stages overlap in threads, so each is what it adds to the processor time."""
-    estimates = gs.open_dataset(work / "bangladesh/stations.nc")
-    atlas = gs.krige(estimates, gs.Grid.covering("Bangladesh", "200m"))
-    spent, last = {}, time.process_time()
-
-    def lap(name: str, less: str = "") -> None:
-        nonlocal last
-        spent[name], last = time.process_time() - last - spent.get(less, 0), time.process_time()
-
-    with computer() as here:
-        for _ in stream(atlas, here):
-            pass
-        lap("solving")
-        rasters = plan_rasters(atlas, stack=True, months=True)
-        with drafting(atlas, rasters, work) as drafts:
-            for tile in stream(atlas, here):
-                drafts.add(*tile)
-        lap("writing GeoTIFF drafts", less="solving")
-        with compressing(rasters, work):
-            pass
-        lap("compressing GeoTIFFs")
-        with writing_netcdf(atlas, work / "ghi.nc") as add:
-            for tile in stream(atlas, here):
-                add(*tile)
-        lap("compressing and writing NetCDF", less="solving")
-    total = sum(spent.values())
-    print("  processor time:", ", ".join(f"{name} {s / total:.0%}" for name, s in spent.items()))
 
 
 def study(work: Path) -> None:
@@ -246,8 +317,7 @@ def network(work: Path, count: int = 5000) -> None:
     # The same covariance and stations, solved exactly, against the files at 3,000 cells.
     estimates = gs.open_dataset(work / "network/stations.nc")
     grid = gs.Grid.covering("0,0,32,32", "0.01deg")
-    with threadpool_limits(1):
-        mapped = fit_surface(estimates, map_bounds(grid.region, lon, lat), Options(), Notes())
+    mapped = fitted(estimates, grid)
     solver = ExactSolver(mapped.climate.posterior.components)
     row, column = random.integers(0, grid.width, (2, 3000))
     exact = replace(mapped.surface, solver=solver).predict(grid.x[column], grid.y[row])
@@ -283,9 +353,12 @@ def start_up(_: Path) -> None:
     print(f"geosolar --help: {mine:.2f} s; importing NumPy alone: {bare:.2f} s")
 
 
-PARTS = {
+PARTS: dict[str, Callable[[Path], None]] = {
     "solve": solve,
+    "model": real_solve,
+    "write": writing,
     "command": whole_command,
+    "release": beside_release,
     "scale": scale,
     "study": study,
     "network": network,
@@ -296,11 +369,15 @@ PARTS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", type=Path)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--release", type=Path)
     parser.add_argument("--part", action="append", choices=PARTS)
     arguments = parser.parse_args()
-    if arguments.data:
-        os.environ["GEOSOLAR_DATA_DIR"] = str(arguments.data)
+    os.environ["GEOSOLAR_DATA_DIR"] = str(arguments.folder.resolve())
+    if arguments.release:
+        PARTS["release"] = partial(beside_release, release=arguments.release.resolve(strict=True))
+    compileall.compile_dir(ROOT / "geosolar", quiet=1)  # as an installed package is
+    logging.getLogger("geosolar").setLevel(logging.ERROR)
     print(f"{THREADS} threads")
     for name in arguments.part or PARTS:
         with tempfile.TemporaryDirectory() as work:

@@ -27,6 +27,7 @@ Span = tuple[int, int]  # the start and the length of some bytes
 # A half-size overview would add a third to the time and the size, and show no more.
 _FIRST_THINNING = 4
 _CLASSIC_BYTES = 2**32  # a larger file must be a BigTIFF
+_VALUES_AT_ONCE = 200_000  # stays in the cache
 
 # Tags and types, by their numbers in TIFF 6.0.
 _SUBFILE, _WIDTH, _HEIGHT, _TILE_OFFSETS, _TILE_LENGTHS = 254, 256, 257, 324, 325
@@ -182,14 +183,20 @@ def _differenced(values: Block) -> NDArray[np.uint8]:
     as its difference from the same band's byte in the cell before.
     """
     bands, height, width = values.shape
-    bits = np.ascontiguousarray(values.transpose(1, 2, 0)).view(np.uint32).reshape(height, -1)
-    planes = np.empty((height, 4, width * bands), np.uint8)
-    for plane, shift in enumerate((24, 16, 8, 0)):
-        np.right_shift(bits, shift, out=planes[:, plane], casting="unsafe")
-    rows = planes.reshape(height, -1)
-    differences = np.empty_like(rows)
-    differences[:, :bands] = rows[:, :bands]
-    np.subtract(rows[:, bands:], rows[:, :-bands], out=differences[:, bands:])
+    differences = np.empty((height, 4 * width * bands), np.uint8)
+    step = max(_VALUES_AT_ONCE // (width * bands), 1)
+    for top in range(0, height, step):
+        out = differences[top : top + step]
+        cells = values[:, top : top + step].transpose(1, 2, 0).copy()
+        bits = cells.view(np.uint32).reshape(len(out), -1)
+        rows = np.empty_like(out)
+        planes = rows.reshape(len(out), 4, -1)
+        for plane in (3, 2, 1, 0):
+            np.copyto(planes[:, plane], bits, casting="unsafe")
+            if plane:
+                bits >>= 8
+        out[:, :bands] = rows[:, :bands]
+        np.subtract(rows[:, bands:], rows[:, :-bands], out=out[:, bands:])
     return differences
 
 

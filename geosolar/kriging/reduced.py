@@ -1,16 +1,21 @@
-"""Kriging variances of many neighbouring places, at a tenth of the arithmetic.
+"""Kriging of many neighbouring places under a smooth covariance, with far less arithmetic.
 
-A place's value costs one product with its correlations k, but its variance costs k' K⁻¹ k, as many
-as there are stations. Under a smooth covariance, the kriging weights of neighbouring places nearly
-lie in a space of a few dozen dimensions, which a sample of the places reveals. The variance of the
-best predictor in that space is never below the exact one. Random probes estimate the excess at
-every place (Halko, Martinsson and Tropp 2011), and a place where it shows is solved exactly.
+Two things are turned to account. Neighbours' correlations k differ little from their mean, so the
+differences can be handled in single precision. And a variance takes k' K⁻¹ k, which is as many
+products as there are stations, but neighbours' kriging weights nearly lie in a space of a few dozen
+dimensions, which a sample of the places reveals. The best predictor in that space has a little more
+than the exact variance. Random probes estimate the excess at every place (Halko, Martinsson and
+Tropp 2011), and a place where it shows is solved exactly.
 """
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from numpy.typing import NDArray
+from scipy.linalg import lapack, solve_triangular
+from scipy.spatial.distance import cdist
 
 from geosolar.kriging.covariance import Array
 from geosolar.kriging.network import Component, spread
@@ -19,87 +24,138 @@ from geosolar.kriging.system import System
 
 TOLERANCE = 2e-4  # of the variance, so half of that of the standard error
 
-_FEWEST_ROWS = 200  # with fewer stations or places, the exact solve is as quick
-_FEWEST_PLACES = 1000
-_SAMPLED = 64
+_FEWEST_PLACES = 1000  # with fewer, the exact solve is as quick
+_LEAST_NOISE = 1e-3  # over the sill; with less, the weights are too large for single precision
+_WIDEST_RANGES = 3  # from the middle place; beyond it, distances would lose too many digits
+_FARTHEST_RANGES = 13  # correlation is 4e-9 here, and must not sink to slow subnormal numbers
+_SAMPLED = 56
 _PROBES = 6
+_BLOCK_VALUES = 140_000  # stays in the cache, yet keeps a thread long away from the interpreter
+
+Single = NDArray[np.float32]
 
 
 def reducible(components: Sequence[Component]) -> bool:
-    """Whether `ReducedSolver` applies and pays."""
+    """Whether `ReducedSolver` applies."""
     shapes = {(one.covariance.family, one.covariance.range_km) for one in components}
     return len(shapes) == 1 and all(
         one.covariance.family == "matern"
-        and len(one.network) >= _FEWEST_ROWS
-        and len(one.scales) > 0
+        and one.covariance.nugget + np.median(one.network.noise) / one.covariance.sill
+        > _LEAST_NOISE
         and np.isfinite(one.network.values).all()
         for one in components
     )
 
 
+@dataclass(frozen=True)
+class _Expansion:
+    """A component's values and variance about the terms of a centre."""
+
+    matrix: Array  # its rows give the values, the variance's slope, the probes, trend and space
+    edges: NDArray[np.intp]  # where each of those but the last ends
+    at_centre: Array  # the matrix times the centre's terms
+    unexplained: float  # the variance at the centre, over the sill
+
+
 class _ReducedPredictor(Predictor):
     def __init__(self, system: System, scales: Array) -> None:
         super().__init__(system, scales)
-        rows, self.precision = len(system.network), system.precision
-        # The squares of these rows' products are what the unknown mean and slopes add.
+        rows = len(system.network)
+        # The squares of these rows' products with the terms are what the unknown trend adds.
         slopes = np.linalg.cholesky(-system.inverse[rows:, rows:])
         self.trend = solve_triangular(slopes, system.inverse[rows:], lower=True)
-        # And the squares of these add up to k' K⁻¹ k, on average.
-        draws = np.random.default_rng(0).normal(0, _PROBES**-0.5, (rows, _PROBES))
-        self.probes = solve_triangular(system.factor, draws, trans="T", lower=True).T
+        self.whole_space = rows <= 2 * _SAMPLED
+        if self.whole_space:
+            self.whitening = lapack.dtrtri(system.factor, lower=True)[0]
+        else:
+            self.precision = system.precision
+            # The squares of these rows' products add up to k' K⁻¹ k, on average.
+            draws = np.random.default_rng(0).normal(0, _PROBES**-0.5, (rows, _PROBES))
+            self.probes = solve_triangular(system.factor, draws, trans="T", lower=True).T
 
     @property
     def nbytes(self) -> int:
-        return super().nbytes + self.precision.nbytes
+        return super().nbytes + (self.whitening if self.whole_space else self.precision).nbytes
 
-    def projection(self, sampled: Array) -> Array:
-        """Rows to multiply the terms by: the weights, the trend, the probes, then the space.
+    def expansion(self, centre: Array, sampled: Array) -> _Expansion:
+        """``centre`` holds terms, and ``sampled`` the correlations of the sample's places."""
+        parts = (self.whitening[:0], self.whitening) if self.whole_space else self._space(sampled)
+        probes, space = (np.hstack([p, np.zeros((len(p), len(self.trend)))]) for p in parts)
+        slope = self.trend @ centre @ self.trend - space @ centre @ space
+        rows = self.weights, 2 * slope[None], probes, self.trend, space
+        matrix, edges = np.vstack(rows), np.cumsum([len(part) for part in rows[:-1]])
+        unexplained = 1 + self.covariance.nugget + slope @ centre
+        return _Expansion(matrix, edges, matrix @ centre, float(unexplained))
 
-        ``sampled`` holds the correlations of the sample's places.
-        """
+    def _space(self, sampled: Array) -> tuple[Array, Array]:
+        """Probes of what the space misses, and its own rows, whose products are squared alike."""
         weights = self.precision @ sampled
         sizes, axes = np.linalg.eigh(sampled.T @ weights)
         # What each sampled place loses if the axes up to this one are dropped.
         losses = np.cumsum(sizes * axes**2, axis=1)
-        allowed = TOLERANCE / 20 * (1 + self.covariance.nugget - losses[:, -1:])
-        kept = (losses > allowed).any(axis=0) & (sizes > 1e-11 * sizes[-1]) & (sizes > 1e-30)
+        allowed = TOLERANCE / 10 * (1 + self.covariance.nugget - losses[:, -1:])
+        kept = (losses > allowed).any(axis=0) & (sizes > max(1e-11 * sizes[-1], 1e-30))
         mixtures = axes[:, kept] / np.sqrt(sizes[kept])
         space = (weights @ mixtures).T
-        probes = self.probes - self.probes @ sampled @ mixtures @ space
-        padding = (0, 0), (0, self.trend.shape[1] - len(sampled))
-        return np.vstack([self.weights, self.trend, np.pad(np.vstack([probes, space]), padding)])
+        return self.probes - self.probes @ sampled @ mixtures @ space, space
 
 
 class ReducedSolver(ExactSolver):
-    """The exact values, and variances that exceed the exact ones by about TOLERANCE at most."""
+    """Values to single precision, and variances within about TOLERANCE of the exact ones."""
 
     _predictor = _ReducedPredictor
     predictors: list[_ReducedPredictor]  # type: ignore[assignment]
 
     def predict(self, points: Array, drifts: Array) -> tuple[Array, Array]:
-        if len(points) < _FEWEST_PLACES:
+        first, middle = self.predictors[0], len(points) // 2
+        widest = _WIDEST_RANGES * first.covariance.range_km
+        if len(points) < _FEWEST_PLACES or _squares((points - points[middle]).T).max() > widest**2:
             return super().predict(points, drifts)
         stride = len(points) // _FEWEST_PLACES | 1  # odd, or it would keep to a few columns
-        sample = stride * spread(points[::stride], _SAMPLED)
-        sampled = next(self._terms(points[sample], drifts[sample]))[-1][: len(self.stations)]
-        projections = [predictor.projection(sampled) for predictor in self.predictors]
-        stacked = np.vstack(projections)
-        products = np.empty((len(stacked), len(points)))
-        for block, index, terms in self._terms(points, drifts):
-            if not index:  # the components have the same terms
-                np.matmul(stacked, terms, out=products[:, block])
+        sample = [middle] if first.whole_space else stride * spread(points[::stride], _SAMPLED)
+        sampled = first.covariance.correlation(cdist(self.points, points[sample]))
+        centre = np.concatenate([sampled.mean(axis=1), [1], drifts[middle]]).astype(np.float32)
+        expansions = [one.expansion(centre.astype(float), sampled) for one in self.predictors]
+        matrix = np.vstack([one.matrix for one in expansions], dtype=np.float32)
+        changes = self._changes(matrix, centre, points, drifts)
 
-        values, variances, doubtful = [], [], np.zeros(len(points), bool)
-        shares = np.split(products, np.cumsum([len(one) for one in projections[:-1]], dtype=int))
-        for predictor, share in zip(self.predictors, shares, strict=True):
-            edges = np.cumsum([len(predictor.weights), len(predictor.trend), _PROBES])
-            value, *parts = np.split(share, edges)
-            added, excess, explained = (np.einsum("rp,rp->p", part, part) for part in parts)
-            unexplained = 1 + predictor.covariance.nugget - explained + added
-            doubtful |= excess > TOLERANCE * unexplained
-            values.append(value)
+        values, variances, doubtful, start = [], [], np.zeros(len(points), bool), 0
+        for predictor, own in zip(self.predictors, expansions, strict=True):
+            rows = changes[start : (start := start + len(own.matrix))]
+            value, slope, probes, trend, space = np.split(rows, own.edges)
+            values.append(value + own.at_centre[: len(value), None])
+            unexplained = (slope[0] + _squares(trend) - _squares(space)).astype(float)
+            unexplained += own.unexplained
             variances.append(np.outer(predictor.sills, unexplained))
+            probes += own.at_centre[own.edges[1] : own.edges[2], None].astype(np.float32)
+            doubtful |= _squares(probes) >= TOLERANCE * unexplained
         found = np.vstack(variances)
         if doubtful.any():
             found[:, doubtful] = super().predict(points[doubtful], drifts[doubtful])[1]
         return np.vstack(values), found
+
+    def _changes(self, matrix: Single, centre: Single, points: Array, drifts: Array) -> Single:
+        """The matrix times each place's terms less the centre's."""
+        count, rows = len(points), len(self.points)
+        # Squared distances come from one matrix product; an origin nearby keeps their digits.
+        stations, local = self.points - points[count // 2], (points - points[count // 2]).T
+        stations = np.vstack([-2 * stations.T, _squares(stations.T), np.ones(rows)], dtype="f4").T
+        places = np.vstack([local, np.ones(count), _squares(local)], dtype="f4")
+
+        step = math.ceil(count / math.ceil(count / max(_BLOCK_VALUES // rows, 256)))
+        terms, changes = np.zeros((len(centre), step), "f4"), np.empty((len(matrix), count), "f4")
+        near, covariance = terms[:rows], self.predictors[0].covariance
+        for start in range(0, count, step):
+            # The last block overlaps the one before, so that all fit the same buffer.
+            block = slice(min(start, count - step), min(start + step, count))
+            np.matmul(stations, places[:, block], out=near)
+            np.sqrt(near.clip(0, (_FARTHEST_RANGES * covariance.range_km) ** 2, out=near), out=near)
+            covariance.correlation(near, near)  # type: ignore[arg-type]
+            near -= centre[:rows, None]
+            terms[rows + 1 :] = drifts[block].T - centre[rows + 1 :, None]
+            np.matmul(matrix, terms, out=changes[:, block])
+        return changes
+
+
+def _squares(rows: NDArray[np.floating]) -> NDArray[np.floating]:
+    return np.einsum("rp,rp->p", rows, rows)

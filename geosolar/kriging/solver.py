@@ -1,7 +1,7 @@
 """Exact kriging of many places: all columns from one kernel matrix, in cache-sized blocks."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Protocol
 
@@ -11,7 +11,7 @@ from geosolar.kriging.covariance import Array, TabledDecay
 from geosolar.kriging.network import Component
 from geosolar.kriging.system import Separations, System
 
-_BLOCK_VALUES = 140_000  # stays in the cache, yet keeps a thread long away from the interpreter
+_BLOCK_VALUES = 70_000  # stays in the cache, yet keeps a thread long away from the interpreter
 _BAND_ROWS = 64
 
 
@@ -35,7 +35,7 @@ class Predictor:
         ]
         # The inverse is symmetric, so its upper triangle, doubled, gives the same quadratic form.
         triangle = np.triu(system.inverse) + np.triu(system.inverse, 1)
-        edges = np.linspace(0, len(triangle), 2 + len(triangle) // _BAND_ROWS).astype(int)
+        edges = np.linspace(0, len(triangle), 3 + len(triangle) // _BAND_ROWS).astype(int)
         self.bands = [(a, b, triangle[a:b, a:].copy()) for a, b in pairwise(edges) if len(scales)]
 
     @property
@@ -71,33 +71,26 @@ class ExactSolver:
             for one, mean in zip(components, means, strict=True)
         ]
         self.alike = len({(c.covariance.family, c.covariance.range_km) for c in components}) == 1
-        points = components[0].network.points
+        self.points = points = components[0].network.points
         # Squared distances come from one matrix product; a local origin keeps their digits.
         self.origin = points.mean(axis=0)
         local = points - self.origin
         self.stations = np.column_stack([-2 * local, (local**2).sum(axis=1), np.ones(len(local))])
 
     def predict(self, points: Array, drifts: Array) -> tuple[Array, Array]:
-        ends = np.cumsum([(len(p.weights), len(p.sills)) for p in self.predictors], axis=0)
-        values, variances = (np.empty((size, len(points))) for size in ends[-1])
-        shares = np.split(values, ends[:-1, 0]), np.split(variances, ends[:-1, 1])
-        scratch = None
-        for block, index, terms in self._terms(points, drifts):
-            scratch = np.empty_like(terms) if scratch is None else scratch
-            value, variance = (share[index][:, block] for share in shares)
-            self.predictors[index].evaluate(terms, scratch, value, variance)
-        return values, variances
-
-    def _terms(self, points: Array, drifts: Array) -> Iterator[tuple[slice, int, Array]]:
-        """Each block of places, each predictor's number, and its terms in a reused buffer."""
         (count, axes), rows = points.shape, len(self.stations)
         places = np.ones((axes + 2, count))
         np.subtract(points.T, self.origin[:, None], out=places[:axes])
         np.einsum("dp,dp->p", places[:axes], places[:axes], out=places[-1])
+        ends = np.cumsum([(len(p.weights), len(p.sills)) for p in self.predictors], axis=0)
+        values, variances = (np.empty((size, count)) for size in ends[-1])
+        shares = np.split(values, ends[:-1, 0]), np.split(variances, ends[:-1, 1])
+        outputs = list(zip(self.predictors, *shares, strict=True))
 
         blocks = math.ceil(count / max(_BLOCK_VALUES // rows, 256))
         step = math.ceil(count / max(blocks, 1)) or 1
-        terms, decay = np.ones((rows + 1 + drifts.shape[1], step)), TabledDecay((rows, step))
+        terms = np.ones((rows + 1 + drifts.shape[1], step))
+        scratch, decay = np.empty_like(terms), TabledDecay((rows, step))
         distances = terms[:rows] if self.alike else np.empty((rows, step))
         for start in range(0, count, step):
             # The last block overlaps the one before, so that all fit the same buffers.
@@ -105,7 +98,8 @@ class ExactSolver:
             np.matmul(self.stations, places[:, block], out=distances)
             np.sqrt(np.abs(distances, out=distances), out=distances)
             terms[rows + 1 :] = drifts[block].T
-            for index, predictor in enumerate(self.predictors):
-                if not (self.alike and index):
+            for predictor, value, variance in outputs:
+                if not self.alike or predictor is self.predictors[0]:
                     predictor.covariance.correlation(distances, terms[:rows], decay)
-                yield block, index, terms
+                predictor.evaluate(terms, scratch, value[:, block], variance[:, block])
+        return values, variances
