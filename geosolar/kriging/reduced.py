@@ -150,7 +150,7 @@ class ReducedSolver(ExactSolver):
             block = slice(min(start, count - step), min(start + step, count))
             np.matmul(stations, places[:, block], out=near)
             np.sqrt(near.clip(0, (_FARTHEST_RANGES * covariance.range_km) ** 2, out=near), out=near)
-            covariance.correlation(near, near)  # type: ignore[arg-type]
+            covariance.correlation(near, near)
             near -= centre[:rows, None]
             terms[rows + 1 :] = drifts[block].T - centre[rows + 1 :, None]
             np.matmul(matrix, terms, out=changes[:, block])

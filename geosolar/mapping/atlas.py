@@ -208,7 +208,7 @@ def _kriged(
             places = [axis[block][wanted] for axis in lonlat]
             layers = painter.surface.predict(*places)
             if painter.series:
-                layers |= painter.series.layers(*places, layers)
+                layers |= painter.series.layers(places[0], places[1], layers)
         for name, whole in found.items():
             if wanted.all():
                 whole[block] = layers[name].reshape(whole[block].shape)
