@@ -4,6 +4,8 @@ A bisquare fit solves J' ψ(r) = 0 over its own training rows, with their own me
 scale. Reweighting takes some twenty steps to get there; Broyden's method takes three or four.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +14,7 @@ from geosolar.models.form import Array
 from geosolar.models.solvers import Solver
 
 _VALUES_AT_ONCE = 30_000  # stays in the cache
-_MOST_STEPS = 15
+_MOST_STEPS = 25
 # These two are root mean squares of the change in the fitted values, over the residuals' scale.
 _SETTLED = 3e-6
 _FARTHEST = 0.3  # beyond it, reweighting might well reach another minimum
@@ -26,7 +28,8 @@ def robust_held_out(solver: Solver, optimum: Array, tests: list[NDArray[np.bool_
     scale = np.median(np.abs(whole.residuals)) / NORMAL_MAD
     if scale < 1e-9 or not np.isfinite(whole.jacobian).all():
         return predicted
-    # Steps are taken along axes on which the fitted values are orthonormal.
+    # A fit's position is that of its fitted values on this basis. Unlike the coefficients, these
+    # positions have no narrow, winding valleys to slow the search.
     basis, triangle = np.linalg.qr(whole.jacobian)
     axes = np.linalg.inv(triangle)
     closeness = np.maximum(1 - (whole.residuals / (BISQUARE * scale)) ** 2, 0)
@@ -40,38 +43,45 @@ def robust_held_out(solver: Solver, optimum: Array, tests: list[NDArray[np.bool_
         hessians = hessian - np.array([weighted[:, rows] @ basis[rows] for rows in held])
         sound = np.linalg.eigvalsh(hessians)[:, 0] > _LEAST_CURVATURE
         held, inverses = held[sound], np.linalg.inv(hessians[sound])
-        shifts, offsets = _shifts(held), np.zeros((len(held), optimum.size))
         if not len(held):
             return
+        shifts, positions = _shifts(held), np.zeros((len(held), optimum.size))
+        coefficients, gears = optimum + positions, np.broadcast_to(axes, inverses.shape)
         residuals = np.broadcast_to(whole.residuals, held.shape)
         pulls = _influences(residuals, shifts) @ basis
         unit = scale * np.sqrt(len(predicted))
         for _ in range(_MOST_STEPS):
-            steps = np.einsum("fij,fj->fi", inverses, pulls)
-            offsets += steps
+            steps = _times(inverses, pulls)
             settled = np.linalg.norm(steps, axis=1) < _SETTLED * unit
             for fold in np.flatnonzero(settled):
                 rows = held[fold]
                 predicted[rows] = solver.target[rows] - residuals[fold, rows]
                 predicted[rows] += basis[rows] @ steps[fold]
-            going = ~settled & (np.linalg.norm(offsets, axis=1) < _FARTHEST * unit)
+            going = ~settled & (np.linalg.norm(positions + steps, axis=1) < _FARTHEST * unit)
             if not going.any():
                 return
-            if not going.all():
-                held, shifts, offsets = held[going], shifts[going], offsets[going]
-                inverses, steps = inverses[going], steps[going]
-            coefficients = optimum + offsets @ axes.T
+            coefficients = (coefficients + _times(gears, steps))[going]
+            held, shifts, inverses = held[going], shifts[going], inverses[going]
             residuals = solver.residuals(coefficients)
-            pulls = solver.gradients(coefficients, residuals, _influences(residuals, shifts)) @ axes
-            # Broyden's update: the last step should have left no pull.
-            missed = np.einsum("fij,fj->fi", inverses, pulls)
-            gains = missed / np.einsum("fi,fi->f", steps, steps - missed)[:, None]
-            inverses += np.einsum("fi,fj,fjk->fik", gains, steps, inverses)
+            jacobians = solver.jacobians(coefficients, residuals)
+            gears = np.linalg.inv(basis.T @ jacobians)  # from a step to the coefficients' change
+            before = positions[going], pulls[going]
+            positions = (whole.residuals - residuals) @ basis
+            pulls = (_influences(residuals, shifts)[:, None] @ jacobians @ gears)[:, 0]
+            # Broyden's update, by which the last move explains the change of the pull.
+            moves, expected = positions - before[0], _times(inverses, before[1] - pulls)
+            gains = (moves - expected) / np.sum(moves * expected, axis=1, keepdims=True)
+            inverses += gains[..., None] * (moves[:, None] @ inverses)
 
     count = max(_VALUES_AT_ONCE // len(predicted), 1)
     for start in range(0, len(tests), count):
-        settle(np.array(tests[start : start + count]))
+        with suppress(np.linalg.LinAlgError):
+            settle(np.array(tests[start : start + count]))
     return predicted
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[..., None])[..., 0]
 
 
 def _shifts(held: NDArray[np.bool_]) -> Array:

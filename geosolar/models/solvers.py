@@ -59,9 +59,9 @@ class LinearSolver:
         """(fits, rows), from (fits, coefficients)."""
         return self.target - coefficients @ self.matrix.T
 
-    def gradients(self, _coefficients: Array, _residuals: Array, weights: Array) -> Array:
-        """For each fit, the gradient of a weighted sum of its fitted values."""
-        return weights @ self.matrix
+    def jacobians(self, _coefficients: Array, _residuals: Array) -> Array:
+        """(fits, rows, coefficients), or one for all the fits."""
+        return self.matrix[None]
 
     def bend(self, coefficients: Array, _weights: Array) -> Array:
         """The second derivatives of a weighted sum of the fitted values."""
@@ -121,9 +121,9 @@ class CurveSolver:
     def residuals(self, coefficients: Array) -> Array:
         return self.target - np.array([self._curve(own) for own in coefficients])
 
-    def gradients(self, coefficients: Array, residuals: Array, weights: Array) -> Array:
-        fits = zip(coefficients, self.target - residuals, weights, strict=True)
-        return np.array([weight @ self._jacobian(own, fitted) for own, fitted, weight in fits])
+    def jacobians(self, coefficients: Array, residuals: Array) -> Array:
+        fits = zip(coefficients, self.target - residuals, strict=True)
+        return np.array([self._jacobian(own, fitted).T for own, fitted in fits]).swapaxes(1, 2)
 
     def bend(self, coefficients: Array, weights: Array) -> Array:
         sizes = 1e-4 * np.maximum(np.abs(coefficients), 1e-6)
