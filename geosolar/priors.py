@@ -27,9 +27,9 @@ class Priors:
     trend: Triple = (0.07, 0.04, 0.02)
     terrain_slope_spread: float = 0.8
     trend_spread: float = 0.4
-    # The share of a satellite's pattern that is real; its standard deviation for all components
-    # together, and for each alone.
-    satellite_weight: float = 0.33
+    # The share of a useful satellite's pattern that is real; its standard deviation for all
+    # components together, and for each alone.
+    satellite_weight: float = 0.5
     satellite_weight_spreads: tuple[float, float] = (0.35, 0.06)
 
     # A pyranometer in service, and how its error divides among the components.

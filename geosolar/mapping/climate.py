@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from geosolar.kriging.covariance import Array, Covariance
 from geosolar.kriging.network import Indices, Network, landmarks
@@ -149,6 +150,7 @@ def _satellite_weights(
     shared, own = priors.satellite_weight_spreads
     precision = np.linalg.inv(np.kron(shared**2 + own**2 * np.eye(len(systems)), np.eye(count)))
     evidence = precision @ np.full(len(precision), priors.satellite_weight / count)
+    density_before = _log_density_at_zero(precision, evidence)
     for index, (system, columns) in enumerate(zip(systems, COMPONENTS, strict=True)):
         missed = system.leave_one_out()[0][judges].ravel()
         views = [replace(system.network, values=one[rows][:, columns]) for one in seen]
@@ -158,7 +160,14 @@ def _satellite_weights(
         block = slice(index * count, (index + 1) * count)
         precision[block, block] += design @ design.T / variance
         evidence[block] += design @ missed / variance
-    return np.maximum(np.linalg.solve(precision, evidence), 0).reshape(-1, count)
+    # At even odds beforehand, a satellite is of no use at all. The Savage-Dickey ratio updates that.
+    useful = expit(density_before - _log_density_at_zero(precision, evidence))
+    return useful * np.maximum(np.linalg.solve(precision, evidence), 0).reshape(-1, count)
+
+
+def _log_density_at_zero(precision: Array, evidence: Array) -> float:
+    """Of a Gaussian whose mean is evidence / precision, but for a constant."""
+    return (np.linalg.slogdet(precision)[1] - evidence @ np.linalg.solve(precision, evidence)) / 2
 
 
 def _networks(rows: Rows, points: Array, scores: Array, options: Options) -> list[Network]:
