@@ -28,7 +28,7 @@ from threadpoolctl import threadpool_limits
 
 import geosolar as gs
 from geosolar import sun
-from geosolar.mapping.options import Options
+from geosolar.mapping.kriging_options import Options
 from geosolar.mapping.surface import fit_surface
 from geosolar.models.published import PUBLISHED
 from geosolar.notes import Notes

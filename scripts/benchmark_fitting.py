@@ -20,7 +20,7 @@ import geosolar
 from geosolar.models.calibration import ranking
 from geosolar.models.form import columns
 from geosolar.models.forms import FORMS
-from geosolar.models.samples import sample_table
+from geosolar.models.sample_table import sample_table
 
 
 def timed(work):

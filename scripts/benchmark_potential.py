@@ -27,7 +27,7 @@ from geosolar.geography.areas import AreaStatistics
 from geosolar.geography.elevation import read_dem
 from geosolar.geography.slopes import slopes
 from geosolar.geography.tile import Tile
-from geosolar.mapping.options import Options
+from geosolar.mapping.kriging_options import Options
 from geosolar.mapping.surface import fit_surface
 from geosolar.notes import Notes
 from geosolar.planning.exclusions import Steep, read_exclusion

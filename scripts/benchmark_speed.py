@@ -42,7 +42,7 @@ from geosolar.kriging.network import Component, Network
 from geosolar.kriging.patches import PatchSolver, solver_for
 from geosolar.kriging.solver import ExactSolver
 from geosolar.mapping.drifts import map_bounds
-from geosolar.mapping.options import Options
+from geosolar.mapping.kriging_options import Options
 from geosolar.mapping.surface import Mapped, fit_surface
 from geosolar.notes import Notes
 from geosolar.sphere import to_points

@@ -31,7 +31,7 @@ import geosolar as gs
 from geosolar import sun
 from geosolar.geography.regions import find_region
 from geosolar.mapping.drifts import map_bounds
-from geosolar.mapping.options import Options
+from geosolar.mapping.kriging_options import Options
 from geosolar.mapping.surface import Mapped, fit_surface
 from geosolar.mapping.terrain import Bounds
 from geosolar.models.published import PUBLISHED

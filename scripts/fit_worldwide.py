@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 
 import geosolar as gs
 from geosolar.mapping.climate import fit_climate
-from geosolar.mapping.options import Options
-from geosolar.mapping.rows import make_rows
+from geosolar.mapping.kriging_options import Options
 from geosolar.mapping.seasons import SHARES
+from geosolar.mapping.station_rows import make_rows
 from geosolar.models import published
 from geosolar.models.estimates import daylit_table
 from geosolar.models.form import Form

@@ -18,7 +18,7 @@ from geosolar import metrics, sun
 from geosolar.models.fitting import fit_form
 from geosolar.models.forms import FORMS
 from geosolar.models.published import PUBLISHED, possible
-from geosolar.models.samples import sample_table
+from geosolar.models.sample_table import sample_table
 from geosolar.models.zoning import zoning_sentences, zoning_test
 
 DATA = Path(__file__).parents[1] / "data"

@@ -105,7 +105,12 @@ def landmarks(network: Network, count: int) -> Indices:
     if len(network) <= count:
         return np.arange(len(network))
     places = network.points[:, :3]
-    chosen = [spread(places, count * 3 // 4), np.isfinite(network.values).argmax(axis=0)]
+    chosen, room = [np.isfinite(network.values).argmax(axis=0)], count * 3 // 4
+    # A proxy's rows say least, so they get only the room that the others leave.
+    for rows in map(np.flatnonzero, (network.proxy_bias == 0, network.proxy_bias > 0)):
+        if len(rows) and room:
+            chosen.append(rows[spread(places[rows], room)])
+            room -= len(chosen[-1])
     for source in np.unique(network.source):
         rows = np.flatnonzero(network.source == source)
         chosen.append(rows[spread(places[rows], count // 8)])

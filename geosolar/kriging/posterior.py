@@ -61,7 +61,7 @@ class Posterior:
     components: list[Component]
     variances: Array
     lengths: Array
-    trust: Array = field(repr=False)  # (components, rows): under 1 for an outlier
+    robust_weights: Array = field(repr=False)  # (components, rows): under 1 for an outlier
 
 
 def fit_field(networks: Sequence[Network], prior: Prior) -> Posterior:
@@ -91,7 +91,7 @@ def fit_field(networks: Sequence[Network], prior: Prior) -> Posterior:
     others += [block for index, block in enumerate(blocks) if index not in chosen]
     for _ in range(2 if np.isfinite(prior.tail_freedoms) else 0):
         problem.score(others)  # only to find their outliers
-    return Posterior(problem.components(slice(None)), *problem.unpack(), problem.trust)
+    return Posterior(problem.components(slice(None)), *problem.unpack(), problem.robust_weights)
 
 
 class _Problem:
@@ -106,7 +106,7 @@ class _Problem:
             np.diag(prior.length_spreads**2),
         )
         self.logs = self.medians.copy()
-        self.trust = np.ones((count, len(networks[0])))
+        self.robust_weights = np.ones((count, len(networks[0])))
 
     def _parts(self, vector: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         variances, lengths = np.split(vector, [self.prior.variances.size])
@@ -126,14 +126,14 @@ class _Problem:
             network = replace(
                 network,
                 points=network.points * [1, 1, 1, *stretches],
-                noise=network.noise * factors[network.source] / self.trust[index, rows],
+                noise=network.noise * factors[network.source] / self.robust_weights[index, rows],
             )
             covariance = Covariance(family, float(range_km), sill, nugget, tuple(slopes / sill))
             found.append(Component(network, covariance, np.ones(1)))
         return found
 
     def score(self, blocks: list[Indices]) -> tuple[Array, Array]:
-        """The gradient of −log likelihood, and its average information. It updates ``trust``."""
+        """The gradient of −log likelihood, and its average information. It reweights the rows."""
         gradient, information = np.zeros(len(self.logs)), np.zeros((len(self.logs),) * 2)
         variances, lengths = self._parts(np.arange(len(self.logs)))
         for rows in blocks:
@@ -150,17 +150,19 @@ class _Problem:
                 slopes, curvature = _score(system, separations, by_length, len(own))
                 gradient[own] += slopes
                 information[np.ix_(own, own)] += curvature
-                self.trust[index, rows] = self._trust(system, self.trust[index, rows])
+                self.robust_weights[index, rows] = self._robust_weights(
+                    system, self.robust_weights[index, rows]
+                )
         return gradient, information
 
-    def _trust(self, system: System, trust: Array) -> Array:
+    def _robust_weights(self, system: System, robust_weights: Array) -> Array:
         """Each row's expected precision under Student's t, relative to its source's."""
         rows, columns = system.network.values.shape
         if not np.isfinite(self.prior.tail_freedoms):
-            return trust
+            return robust_weights
         noise = system.network.noise / system.covariance.sill
         squares = np.mean(system.weights[:rows] ** 2, axis=1) / system.covariance.sill
-        expected = (1 + noise * (squares - system.inverse.diagonal()[:rows])) / trust
+        expected = (1 + noise * (squares - system.inverse.diagonal()[:rows])) / robust_weights
         # Many columns pin a row's noise down by themselves, so they need lighter tails.
         freedoms = self.prior.tail_freedoms * (1 if columns < 3 else 2)
         return (freedoms + columns) / (freedoms + columns * expected)

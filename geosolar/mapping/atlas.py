@@ -22,7 +22,7 @@ from geosolar.geography.regions import find_region
 from geosolar.geography.tile import Step, Tile
 from geosolar.layers import LAYERS
 from geosolar.mapping.drifts import map_bounds
-from geosolar.mapping.options import make_options
+from geosolar.mapping.kriging_options import make_options
 from geosolar.mapping.series import Series, fit_series
 from geosolar.mapping.surface import Mapped, Surface, fit_surface
 from geosolar.models.weather import carry_weather

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from geosolar.errors import InputError
 from geosolar.kriging.covariance import Array
 from geosolar.kriging.network import MOST_EXACT_ROWS, Indices
-from geosolar.mapping.rows import FEWEST_STATIONS
+from geosolar.mapping.station_rows import FEWEST_STATIONS
 from geosolar.models.estimates import Wanted, estimate_table
 from geosolar.models.forms import FORMS
 from geosolar.models.published import PUBLISHED
@@ -38,7 +38,7 @@ def chain_baselines(
 
 def pykrige(estimates: xr.Dataset, places: Array) -> Array:
     """GHI itself, kriged month by month with an exponential variogram."""
-    from geosolar.kriging.classic import ClassicSolver
+    from geosolar.kriging.pykrige_engine import ClassicSolver
 
     points, ghi, months = _unpack(estimates)
     values = np.full((12, len(places)), np.nan)

@@ -17,9 +17,9 @@ from geosolar.kriging.network import Indices, Network, landmarks
 from geosolar.kriging.posterior import Posterior, Prior, fit_field
 from geosolar.kriging.system import Separations, System
 from geosolar.mapping.drifts import Drifts, Satellite
-from geosolar.mapping.options import COAST, ELEVATION, TREND, Options
-from geosolar.mapping.rows import Rows
+from geosolar.mapping.kriging_options import COAST, ELEVATION, TREND, Options
 from geosolar.mapping.seasons import BASIS, COMPONENTS, SHARES, per_column
+from geosolar.mapping.station_rows import Rows
 from geosolar.mapping.terrain import Bounds, Terrain
 from geosolar.notes import Notes
 from geosolar.priors import Priors
@@ -160,7 +160,7 @@ def _satellite_weights(
         block = slice(index * count, (index + 1) * count)
         precision[block, block] += design @ design.T / variance
         evidence[block] += design @ missed / variance
-    # At even odds beforehand, a satellite is of no use at all. The Savage-Dickey ratio updates that.
+    # The odds that a satellite is of any use start even, and move by the Savage-Dickey ratio.
     useful = expit(density_before - _log_density_at_zero(precision, evidence))
     return useful * np.maximum(np.linalg.solve(precision, evidence), 0).reshape(-1, count)
 

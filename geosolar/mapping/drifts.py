@@ -9,7 +9,7 @@ import xarray as xr
 from geosolar import sun
 from geosolar.geography.regions import Region
 from geosolar.kriging.covariance import Array
-from geosolar.mapping.options import COAST, ELEVATION, TREND
+from geosolar.mapping.kriging_options import COAST, ELEVATION, TREND
 from geosolar.mapping.terrain import Bounds, Terrain
 from geosolar.models.sources import DARK_H0
 from geosolar.references.reading import values_at

@@ -15,7 +15,7 @@ from geosolar.kriging.patches import solver_for
 from geosolar.kriging.posterior import Prior, fit_field
 from geosolar.kriging.solver import Solver
 from geosolar.mapping.drifts import h0_at
-from geosolar.mapping.rows import FEWEST_STATIONS, Rows
+from geosolar.mapping.station_rows import FEWEST_STATIONS, Rows
 from geosolar.mapping.surface import CLEARNESS_LIMITS
 from geosolar.models.sources import DARK_H0
 from geosolar.notes import Notes, listing
@@ -46,11 +46,11 @@ class Series:
         np.clip(ghi, CLEARNESS_LIMITS[0] * h0, CLEARNESS_LIMITS[1] * h0, out=ghi)
         ghi[~self.known] = np.nan
         variability = (sun.MONTH_WEIGHTS @ ghi)[self.known.all(axis=1)].std(axis=0, ddof=1)
-        doubt = np.hypot(variability, normals["ghi_annual_stderr"])
+        deviation = np.hypot(variability, normals["ghi_annual_stderr"])
         return {
             "ghi_series": ghi,
             "ghi_annual_variability": variability,
-            "ghi_annual_p90": normals["ghi_annual"] - _Z90 * doubt,
+            "ghi_annual_p90": normals["ghi_annual"] - _Z90 * deviation,
         }
 
 

@@ -15,16 +15,16 @@ from geosolar.kriging.solver import Solver
 from geosolar.kriging.system import System
 from geosolar.mapping.climate import Climate, fit_climate
 from geosolar.mapping.drifts import Drifts, Satellite, h0_at
-from geosolar.mapping.monthly import monthly_solver, without_worse_sources
-from geosolar.mapping.options import Options
-from geosolar.mapping.rows import Rows, make_rows, reach_km
+from geosolar.mapping.kriging_options import Options
+from geosolar.mapping.month_by_month import monthly_solver, without_worse_sources
 from geosolar.mapping.seasons import BASIS, SHARES, loadings
+from geosolar.mapping.station_rows import Rows, extrapolation_km, make_rows
 from geosolar.mapping.terrain import Bounds
 from geosolar.notes import Notes, listing
 from geosolar.sphere import to_points
 
 CLEARNESS_LIMITS = (0.02, 0.95)
-_OUTLIER_TRUST = 0.25  # a station that counts for less than this is named
+_OUTLIER_WEIGHT = 0.25  # a station that counts for less than this is named
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Surface:
     added_variances: Array  # of each component, everywhere
     month_scales: Array
     stations: Array  # Earth-centred
-    reach_km: float
+    extrapolation_km: float
 
     def place(self, longitudes: Array, latitudes: Array, points: Array) -> tuple[Array, Array]:
         """The points and the drift scores that the solver takes."""
@@ -80,12 +80,12 @@ class Surface:
         centre = points.mean(axis=0)
         radius = np.sqrt(((points - centre) ** 2).sum(axis=1).max())
         distances = np.linalg.norm(self.stations - centre, axis=1)
-        if distances.min() + radius <= self.reach_km:
+        if distances.min() + radius <= self.extrapolation_km:
             return np.zeros(len(points), bool)
-        near = self.stations[distances <= radius + self.reach_km]
+        near = self.stations[distances <= radius + self.extrapolation_km]
         # On a sphere, the nearest station is the one with the largest dot product.
         closest = (near @ points.T).max(axis=0, initial=-np.inf)
-        return closest < self.stations[0] @ self.stations[0] - self.reach_km**2 / 2
+        return closest < self.stations[0] @ self.stations[0] - self.extrapolation_km**2 / 2
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ def fit_surface(estimates: xr.Dataset, bounds: Bounds, options: Options, notes: 
     if options.classic:
         rows = without_worse_sources(rows, notes)
     climate = fit_climate(rows, bounds, options, notes)
-    outliers = rows.station[climate.posterior.trust[0] < _OUTLIER_TRUST]
+    outliers = rows.station[climate.posterior.robust_weights[0] < _OUTLIER_WEIGHT]
     if len(outliers):
         names = listing(estimates["station"].to_numpy()[outliers])
         notes.remark(f"Given less weight, as at odds with the neighbours: {names}.")
@@ -182,6 +182,6 @@ def fit_surface(estimates: xr.Dataset, bounds: Bounds, options: Options, notes: 
         climate.added_noise + climate.unseen_level,
         scales,
         stations,
-        max(reach_km(stations), reach_km(rows.points[rows.best])),
+        max(extrapolation_km(stations), extrapolation_km(rows.points[rows.best])),
     )
     return Mapped(surface, climate, covariances, options.engine)

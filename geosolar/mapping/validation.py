@@ -17,8 +17,8 @@ from geosolar.errors import InputError
 from geosolar.kriging.covariance import Array
 from geosolar.kriging.network import Indices
 from geosolar.mapping.baselines import chain_baselines, inverse_distance
-from geosolar.mapping.options import Options
-from geosolar.mapping.rows import Rows
+from geosolar.mapping.kriging_options import Options
+from geosolar.mapping.station_rows import Rows
 from geosolar.mapping.surface import fit_surface
 from geosolar.mapping.terrain import Bounds
 from geosolar.models.estimates import Wanted, estimate_table

@@ -31,8 +31,8 @@ def variogram_of(mapped: Mapped) -> Variogram:
     network = whole.take(rows[:: len(rows) // _MOST_ROWS + 1])
     first, second = np.triu_indices(len(network), 1)
     distances = pdist(network.points)
-    reach = max(float(np.quantile(distances, 0.75)), 1.0)
-    bins = np.minimum(distances / reach * _BINS, _BINS).astype(int)
+    longest_km = max(float(np.quantile(distances, 0.75)), 1.0)
+    bins = np.minimum(distances / longest_km * _BINS, _BINS).astype(int)
 
     sums, counts = np.zeros((2, _BINS + 1))
     for values in (network.values - network.drifts @ mapped.climate.slopes()).T:
@@ -46,7 +46,7 @@ def variogram_of(mapped: Mapped) -> Variogram:
         "semivariance": sums[used] / counts[used],
         "pairs": pairs[used],
     }
-    lags = np.linspace(0, reach, 100)
+    lags = np.linspace(0, longest_km, 100)
     curve = np.mean([c.semivariance(lags) for c in mapped.covariances], axis=0)
     if mapped.engine == "native":  # PyKrige's nugget already holds the stations' own errors
         curve += np.median(network.noise + network.regional_bias**2)

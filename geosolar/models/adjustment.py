@@ -95,11 +95,11 @@ def _regress(normals: Array, errors: Errors) -> _Posterior:
     # H0² turns least squares on K into least squares on GHI, which is what the map is judged by.
     weights = (h0 / h0[known].mean()) ** 2
     count, terms = len(both), both.shape[-1] - 1
-    site, month, trust = errors.site**2, errors.month**2, np.ones(count)
+    site, month, robust_weights = errors.site**2, errors.month**2, np.ones(count)
     prior_months = 4 * PRIORS.stations
     for _ in range(_ROUNDS):
         weighted = both * (weights / month)[..., None]
-        sums, precisions = weighted.sum(axis=1), weights.sum(axis=1) / month + trust / site
+        sums, precisions = weighted.sum(axis=1), weights.sum(axis=1) / month + robust_weights / site
         products = weighted.reshape(-1, terms + 1).T @ both.reshape(-1, terms + 1)
         products -= (sums.T / precisions) @ sums
         covariance = np.linalg.inv(products[:-1, :-1] + np.eye(terms))
@@ -109,8 +109,10 @@ def _regress(normals: Array, errors: Errors) -> _Posterior:
         offsets = (residuals * weights).sum(axis=1) / month / precisions
         means = sums[:, :-1] / precisions[:, None]
         squares = offsets**2 + 1 / precisions + (means @ covariance * means).sum(axis=1)
-        trust = (PRIORS.tail_freedoms + 1) / (PRIORS.tail_freedoms + squares / site)
-        site = (trust @ squares + PRIORS.stations * errors.site**2) / (count + PRIORS.stations)
+        robust_weights = (PRIORS.tail_freedoms + 1) / (PRIORS.tail_freedoms + squares / site)
+        site = (robust_weights @ squares + PRIORS.stations * errors.site**2) / (
+            count + PRIORS.stations
+        )
         misfit = np.sum(weights * (residuals - offsets[:, None]) ** 2)
         month = (misfit + prior_months * errors.month**2) / (known.sum() - count + prior_months)
     level_error = float(np.sqrt(covariance[0, 0]))

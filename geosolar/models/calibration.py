@@ -17,9 +17,9 @@ from geosolar.models.holdout import SCHEMES, make_folds, usable_rows
 from geosolar.models.partition import GROUPINGS, Seasons, make_groups, make_seasons
 from geosolar.models.rankings import fits_table, ranking
 from geosolar.models.registry import find_form
-from geosolar.models.samples import THETA_MIN_TMAX, sample_table
+from geosolar.models.sample_table import THETA_MIN_TMAX, sample_table
 from geosolar.models.scoring import IN_SAMPLE, Sample, Trial
-from geosolar.models.stored import fits_dataset
+from geosolar.models.stored_fits import fits_dataset
 from geosolar.models.zoning import zoning_test
 from geosolar.notes import Notes, listing
 from geosolar.progress import Progress, silent

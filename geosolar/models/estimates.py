@@ -18,7 +18,7 @@ from geosolar.models.form import Array, Form, in_words
 from geosolar.models.forms import FORMS
 from geosolar.models.named_form import form_source
 from geosolar.models.published import CLEARNESS_RANGE, PUBLISHED, PublishedSet, possible
-from geosolar.models.samples import sample_table
+from geosolar.models.sample_table import sample_table
 from geosolar.models.sources import (
     COMPUTED,
     DARK_H0,
@@ -29,9 +29,9 @@ from geosolar.models.sources import (
     given_source,
     measured_source,
 )
-from geosolar.models.stored import stored_models
+from geosolar.models.stored_fits import stored_models
 from geosolar.models.weather import with_weather
-from geosolar.models.years import compare_years
+from geosolar.models.year_alignment import compare_years
 from geosolar.notes import Notes, listing
 from geosolar.sphere import central_longitude, to_points, wrap
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from geosolar.models.best_subset import best_subset
 from geosolar.models.form import (
     Array,
     Columns,
@@ -16,7 +17,7 @@ from geosolar.models.form import (
     rows_of,
     stack,
 )
-from geosolar.models.solvers import (
+from geosolar.models.least_squares import (
     UNDETERMINED,
     CurveSolver,
     LinearSolver,
@@ -26,7 +27,6 @@ from geosolar.models.solvers import (
     check_domain,
     column_lengths,
 )
-from geosolar.models.subsets import best_subset
 
 __all__ = ["METHODS", "Fit", "Unfit", "fit_form"]
 

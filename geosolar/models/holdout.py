@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from geosolar.models.fitting import Fit, Unfit, fit_form
 from geosolar.models.form import Array, Columns, Form, known, rows_of
+from geosolar.models.least_squares import CurveSolver, LinearSolver, Solver
 from geosolar.models.robust_folds import robust_held_out
-from geosolar.models.solvers import CurveSolver, LinearSolver, Solver
 
 # In order of preference for a ranking.
 SCHEMES = {

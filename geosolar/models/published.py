@@ -25,7 +25,7 @@ _ALL_YEAR = tuple(range(1, 13))
 
 
 @dataclass(frozen=True)
-class Season:
+class SeasonalSet:
     name: str
     months: tuple[int, ...]
     coefficients: tuple[float, ...]
@@ -49,7 +49,7 @@ class PublishedSet:
 
     name: str
     form: Form
-    seasons: tuple[Season, ...]
+    seasons: tuple[SeasonalSet, ...]
     source: str
     region: str
     home: tuple[float, float, float, float] | None
@@ -108,10 +108,10 @@ def _read(source: str) -> list[PublishedSet]:
 
 def _build(name: str, shared: dict[str, Any], own: dict[str, Any]) -> PublishedSet:
     entry = shared | own
-    seasons = [Season("annual", _ALL_YEAR, tuple(entry["c"]))] if "c" in entry else []
+    seasons = [SeasonalSet("annual", _ALL_YEAR, tuple(entry["c"]))] if "c" in entry else []
     for season, months in entry.get("seasons", {}).items():
         if season in entry:
-            seasons.append(Season(season, tuple(months), tuple(entry[season])))
+            seasons.append(SeasonalSet(season, tuple(months), tuple(entry[season])))
     printed = dict(zip(entry.get("statistics", ()), entry.get("printed", ()), strict=False))
     divisor = entry.get("printed_units_per_kwh")
     return PublishedSet(

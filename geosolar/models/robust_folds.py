@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from geosolar.models.fitting import BISQUARE, NORMAL_MAD
 from geosolar.models.form import Array
-from geosolar.models.solvers import Solver
+from geosolar.models.least_squares import Solver
 
 _VALUES_AT_ONCE = 30_000  # stays in the cache
 _MOST_STEPS = 25

@@ -22,7 +22,7 @@ from geosolar.models.published import (
     Errors,
     PublishedSet,
 )
-from geosolar.models.stored import StoredModel
+from geosolar.models.stored_fits import StoredModel
 from geosolar.priors import PRIORS
 from geosolar.sphere import to_points
 
@@ -138,14 +138,14 @@ def _as_given(model: Model, table: pd.DataFrame) -> Source:
         worldwide_set(model.needs),
     )
     gaps = k - world.clearness(table)
-    trust = np.zeros(len(table))
+    at_home = np.zeros(len(table))
     if isinstance(model, PublishedSet) and model.home:
-        trust += _HOME_WEIGHT * model.covers(table["longitude"], table["latitude"])
+        at_home += _HOME_WEIGHT * model.covers(table["longitude"], table["latitude"])
     elif isinstance(model, StoredModel):
         apart = to_points(table["longitude"], table["latitude"]) - to_points(*model.centre)
-        trust += np.linalg.norm(apart, axis=1) < _HOME_KM
+        at_home += np.linalg.norm(apart, axis=1) < _HOME_KM
     gap = float(np.nanmedian(gaps)) if np.isfinite(gaps).any() else 0.0
-    shared = np.sqrt(errors.level**2 + (1 - trust) * gap**2)
+    shared = np.sqrt(errors.level**2 + (1 - at_home) * gap**2)
     own = max(errors.own, (getattr(model, "rmse", None) or 0) / float(table["h0"].mean()))
     if not isinstance(model, PublishedSet):
         return Source(model.name, "stored", k, own, shared, "an earlier fit")

@@ -13,9 +13,9 @@ from geosolar.models.form import Array
 from geosolar.models.forms import FORMS
 from geosolar.models.holdout import make_folds
 from geosolar.models.partition import Season, make_groups
-from geosolar.models.samples import sample_table
+from geosolar.models.sample_table import sample_table
 from geosolar.models.scoring import Sample, Trial
-from geosolar.models.stored import UNITS
+from geosolar.models.stored_fits import UNITS
 
 # For GHI, then for sunshine: the first form that the records allow is tested.
 _FORMS = (("angstrom", "cloud-2", "chen"), ("cloud-to-sunshine-2",))

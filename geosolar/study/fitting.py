@@ -13,7 +13,7 @@ from geosolar.export.tables import write_csv
 from geosolar.models.calibration import Calibration, calibrate_table
 from geosolar.models.rankings import fits_table, published_table, ranking, skipped_table
 from geosolar.models.routes import routes_table
-from geosolar.models.samples import sample_table
+from geosolar.models.sample_table import sample_table
 from geosolar.models.zoning import zoning_test
 from geosolar.notes import Notes, listing
 from geosolar.progress import Progress, silent

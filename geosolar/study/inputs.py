@@ -12,7 +12,7 @@ from geosolar.geography.grid import Grid
 from geosolar.geography.regions import find_region
 from geosolar.geography.zones import parse_zones
 from geosolar.mapping.drifts import map_bounds
-from geosolar.mapping.options import Options, make_options
+from geosolar.mapping.kriging_options import Options, make_options
 from geosolar.mapping.terrain import Bounds
 from geosolar.models.estimates import Wanted, find_model
 from geosolar.notes import Notes

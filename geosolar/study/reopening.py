@@ -23,7 +23,7 @@ from geosolar.errors import InputError
 from geosolar.geography.countries import find_country
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import Region, is_box
-from geosolar.mapping.options import COAST, ELEVATION, TREND
+from geosolar.mapping.kriging_options import COAST, ELEVATION, TREND
 from geosolar.mapping.surface import Mapped, fit_surface
 from geosolar.models.estimates import daylit_table, estimate_table
 from geosolar.notes import Notes

@@ -110,8 +110,9 @@ def _make(
         notes.extend(more)
     if overview.extrapolated_share > _MUCH_EXTRAPOLATED:
         notes.warn(
-            f"{overview.extrapolated_share:.0%} of the map is over {mapped.surface.reach_km:.0f} "
-            "km from a station, and is marked as extrapolated."
+            f"{overview.extrapolated_share:.0%} of the map is over "
+            f"{mapped.surface.extrapolation_km:.0f} km from a station, and is marked as "
+            "extrapolated."
         )
     models, stations = models_table(estimation), stations_table(estimates, mapped, validation)
     zoning = zoning_test(inputs.observations, findings.parallels)

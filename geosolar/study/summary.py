@@ -79,7 +79,7 @@ def kriging_figures(mapped: Mapped) -> dict[str, Any]:
         "range_km": float(np.median([covariance.range_km for covariance in mapped.covariances])),
         "nugget": mapped.nugget,
         "drifts": mapped.drifts,
-        "extrapolated_beyond_km": mapped.surface.reach_km,
+        "extrapolated_beyond_km": mapped.surface.extrapolation_km,
     }
 
 

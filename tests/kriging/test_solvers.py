@@ -5,11 +5,11 @@ import pytest
 from pykrige.ok import OrdinaryKriging
 from scipy.spatial.distance import cdist
 
-from geosolar.kriging.classic import ClassicSolver
 from geosolar.kriging.covariance import FAMILIES, Covariance
 from geosolar.kriging.network import Component, Network
 from geosolar.kriging.patches import PatchSolver
 from geosolar.kriging.posterior import Prior, fit_field
+from geosolar.kriging.pykrige_engine import ClassicSolver
 from geosolar.kriging.solver import ExactSolver
 from geosolar.kriging.system import System
 from geosolar.priors import PRIORS
@@ -163,7 +163,7 @@ def test_an_outlier_loses_its_say():
     points = scatter(80, side=2)
     values = field(points, 1, covariance=Covariance("exponential", 900.0, 0.4, 0.02))
     values[7] += 3
-    trust = fitted(points, values, tail_freedoms=6).trust[0]
+    trust = fitted(points, values, tail_freedoms=6).robust_weights[0]
     assert trust[7] < 0.1
     assert np.median(trust) > 0.9
 

@@ -13,7 +13,7 @@ from geosolar.models.calibration import calibrate_table, fits_table, ranking, zo
 from geosolar.models.forms import FORMS
 from geosolar.models.rankings import published_table, skipped_table
 from geosolar.models.routes import routes_table
-from geosolar.models.samples import sample_table
+from geosolar.models.sample_table import sample_table
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 POOLED = {"group": "all", "season": "annual"}

@@ -9,8 +9,8 @@ from made_up_network import network, observed
 from geosolar import InputError, calibrate, cf_conventions, open_dataset, register_form, storage
 from geosolar.models.calibration import fits_table, ranking
 from geosolar.models.forms import FORMS
-from geosolar.models.samples import sample_table
-from geosolar.models.stored import stored_models
+from geosolar.models.sample_table import sample_table
+from geosolar.models.stored_fits import stored_models
 from geosolar.notes import Notes
 
 HERE = Path(__file__).parent

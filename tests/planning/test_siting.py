@@ -9,7 +9,7 @@ from made_up_sky import BOX, stations
 import geosolar as gs
 from geosolar.kriging.network import Network
 from geosolar.kriging.patches import solver_for
-from geosolar.mapping.options import Options
+from geosolar.mapping.kriging_options import Options
 from geosolar.mapping.surface import fit_surface
 from geosolar.notes import Notes
 from geosolar.planning.siting import choose_sites

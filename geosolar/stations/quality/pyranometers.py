@@ -41,7 +41,7 @@ _MESSAGES = {
 
 
 @dataclass
-class _Network:
+class _SkyRecords:
     """The stations with GHI or sunshine. Arrays of two axes are on (station, time)."""
 
     points: Floats  # Earth-centred, in km
@@ -81,7 +81,7 @@ class _Surroundings:
     expected: Floats
     low: Floats
     high: Floats
-    reach_km: float
+    distance_km: float
     rise_km: float
 
 
@@ -90,7 +90,7 @@ def check_pyranometers(observations: xr.Dataset, notes: Notes) -> None:
     if "ghi" not in observations:
         return
     _flag_wrong_units(observations, notes)
-    network, rows = _network(observations)
+    network, rows = _sky_records(observations)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # medians of months with no value
         faults = _find_faults(network)
@@ -136,7 +136,7 @@ def _flag_wrong_units(observations: xr.Dataset, notes: Notes) -> None:
             )
 
 
-def _network(observations: xr.Dataset) -> tuple[_Network, Integers]:
+def _sky_records(observations: xr.Dataset) -> tuple[_SkyRecords, Integers]:
     ghi, hours = (
         np.where(excluded(observations[f"{name}_flag"].to_numpy()), np.nan, observations[name])
         if name in observations
@@ -157,10 +157,10 @@ def _network(observations: xr.Dataset) -> tuple[_Network, Integers]:
     table = {n: v.ravel() for n, v in zip(("s", "elevation", "latitude"), inputs, strict=True)}
     worldwide = np.log(np.maximum(PUBLISHED[SUNSHINE].clearness(table), 0.05)).reshape(share.shape)
     points = to_points(longitude, latitude)
-    return _Network(points, elevation / 1000, month, h0, measured, share, worldwide), rows
+    return _SkyRecords(points, elevation / 1000, month, h0, measured, share, worldwide), rows
 
 
-def _find_faults(network: _Network) -> list[tuple[Flag, int, Spell]]:
+def _find_faults(network: _SkyRecords) -> list[tuple[Flag, int, Spell]]:
     paired = np.isfinite(network.measured + network.sunshine).sum(axis=1) >= _FEWEST_MONTHS
     estimated = _from_sunshine(network, paired)
     if network.has_few_pyranometers:
@@ -195,7 +195,7 @@ def _find_faults(network: _Network) -> list[tuple[Flag, int, Spell]]:
     return faults
 
 
-def _from_sunshine(network: _Network, paired: Mask) -> Floats:
+def _from_sunshine(network: _SkyRecords, paired: Mask) -> Floats:
     """Log K from sunshine, by the network's own relation K = a + b√s + cs + d H0/10.
 
     s is S/S0 and H0 is in kWh/m²/day. The fit is robust, and each pyranometer's offset is removed
@@ -229,7 +229,7 @@ def _from_sunshine(network: _Network, paired: Mask) -> Floats:
 
 
 def _against_sunshine(
-    network: _Network, paired: Mask, estimated: Floats
+    network: _SkyRecords, paired: Mask, estimated: Floats
 ) -> list[tuple[int, Spell]]:
     """The spells in which each station's GHI disagrees with the ``estimated`` log K."""
     raw, weights = network.measured - estimated, _weights(estimated, network.h0)
@@ -269,7 +269,7 @@ def _against_sunshine(
     return suspects
 
 
-def _against_itself(network: _Network, station: int, residuals: Floats) -> Floats:
+def _against_itself(network: _SkyRecords, station: int, residuals: Floats) -> Floats:
     """Residuals for a station with too few peers: its changes over time, less its mean seasons.
 
     Its offset from the worldwide relation is added only if that is too large to be climate.
@@ -286,7 +286,7 @@ def _against_itself(network: _Network, station: int, residuals: Floats) -> Float
 
 
 def _surroundings(
-    network: _Network, station: int, evidence: Floats, witnesses: Mask
+    network: _SkyRecords, station: int, evidence: Floats, witnesses: Mask
 ) -> _Surroundings | None:
     others, km = network.nearest(station, witnesses, _NEIGHBOURS)
     others, km = others[km < _FARTHEST_KM], km[km < _FARTHEST_KM]
@@ -310,15 +310,15 @@ def _surroundings(
 
 
 def _neighbour_tolerances(
-    network: _Network, evidence: Floats, around: dict[int, _Surroundings]
+    network: _SkyRecords, evidence: Floats, around: dict[int, _Surroundings]
 ) -> dict[int, Tolerance]:
     if not around:
         return {}
     stations = list(around)
     expected = np.full(evidence.shape, np.nan)
     expected[stations] = [found.expected for found in around.values()]
-    reach = np.array([found.reach_km for found in around.values()])
-    scale = (reach / np.median(reach)) ** 0.4
+    distances = np.array([found.distance_km for found in around.values()])
+    scale = (distances / np.median(distances)) ** 0.4
     scatter = _scatter((evidence - expected)[stations], _weights(expected, network.h0)[stations])
     lasting = _pooled(scatter[:, 0] / scale, _BY_NEIGHBOURS.lasting)
     monthly = _pooled(scatter[:, 1] / scale, _BY_NEIGHBOURS.monthly)
@@ -333,7 +333,7 @@ def _neighbour_tolerances(
 
 
 def _against_neighbours(
-    network: _Network,
+    network: _SkyRecords,
     station: int,
     measured: Floats,
     around: dict[int, _Surroundings],
@@ -355,7 +355,7 @@ def _against_neighbours(
 
 
 def _recorder_is_wrong(
-    network: _Network, station: int, spell: Spell, near: _Surroundings, tolerance: Tolerance
+    network: _SkyRecords, station: int, spell: Spell, near: _Surroundings, tolerance: Tolerance
 ) -> bool:
     """Whether the neighbours confirm the pyranometer so clearly that the sunshine is at fault."""
     gap = np.nanmean((network.measured[station] - near.expected)[spell.months])

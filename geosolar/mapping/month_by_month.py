@@ -13,8 +13,8 @@ from geosolar.kriging.patches import solver_for
 from geosolar.kriging.posterior import Prior, fit_field
 from geosolar.kriging.solver import ExactSolver, Solver
 from geosolar.mapping.climate import Climate
-from geosolar.mapping.options import Options
-from geosolar.mapping.rows import FEWEST_STATIONS, Rows, reach_km
+from geosolar.mapping.kriging_options import Options
+from geosolar.mapping.station_rows import FEWEST_STATIONS, Rows, extrapolation_km
 from geosolar.notes import Notes
 
 _WORSE = 1.5  # times the best source's error, or times the distance that a station reaches
@@ -31,7 +31,7 @@ def without_worse_sources(rows: Rows, notes: Notes) -> Rows:
     if good.all() or rows.take(good).places_by_month().min() < FEWEST_STATIONS:
         return rows
     points = rows.points
-    kept = good | (KDTree(points[good]).query(points)[0] > _WORSE * reach_km(points[good]))
+    kept = good | (KDTree(points[good]).query(points)[0] > _WORSE * extrapolation_km(points[good]))
     if not kept.all():
         notes.remark(
             f"{(~kept).sum()} station(s) are left out in favour of better ones near them: with "
@@ -45,7 +45,7 @@ def monthly_solver(climate: Climate, options: Options) -> tuple[Solver, list[Cov
     network, pooled = climate.by_month(), climate.monthly_covariance()
     covariances = [replace(pooled, sill=pooled.sill * scale) for scale in climate.month_scales]
     if options.engine == "pykrige":
-        from geosolar.kriging.classic import ClassicSolver
+        from geosolar.kriging.pykrige_engine import ClassicSolver
 
         _check_size(climate.rows, "--engine pykrige")
         fixed = options.fixed

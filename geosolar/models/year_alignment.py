@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from geosolar.models.form import Array
 
 _NEIGHBOURS = 24
-_REACH_KM = 250.0  # monthly anomalies of cloudiness are alike over about this distance
+_RANGE_KM = 250.0  # monthly anomalies of cloudiness are alike over about this distance
 _DOUBT = 0.1  # the weight of "an ordinary year", which wins where no neighbour is near
 _USUAL_DEVIATION = 0.04  # of a month's K from year to year, where the records cannot say
 
@@ -49,8 +49,8 @@ def compare_years(records: Array, points: Array, errors: Array) -> Years:
 
     distances, neighbours = KDTree(points).query(points, min(_NEIGHBOURS + 1, count))
     rows = np.repeat(np.arange(count), distances.shape[1])
-    trust = (errors.min() / errors) ** 2
-    weights = (np.exp(-distances / _REACH_KM) * trust[neighbours]).ravel()
+    precisions = (errors.min() / errors) ** 2
+    weights = (np.exp(-distances / _RANGE_KM) * precisions[neighbours]).ravel()
     near = csr_array(
         (weights * (rows != neighbours.ravel()), (rows, neighbours.ravel())), (count,) * 2
     )

@@ -84,11 +84,11 @@ class _Column:
             function = OrdinaryKriging.variogram_dict[family]
             fitted = _calculate_variogram_model(*self._binned(), family, function, False)
             sill, degrees, nugget = map(float, fitted)
-            reach = degrees * KM_PER_DEGREE
+            range_km = degrees * KM_PER_DEGREE
         except ValueError:  # too few lags to fit to
-            sill, reach, nugget = 1.0, float(np.linalg.norm(np.ptp(self.points, axis=0))), 0.1
+            sill, range_km, nugget = 1.0, float(np.linalg.norm(np.ptp(self.points, axis=0))), 0.1
         # PyKrige's "range" is where the variogram levels off, not the e-folding length.
-        length = reach * {"exponential": 1 / 3, "gaussian": 4 / 7, "spherical": 1}[family]
+        length = range_km * {"exponential": 1 / 3, "gaussian": 4 / 7, "spherical": 1}[family]
         sill = max(sill, 1e-6)
         ratio = max(nugget / sill, least_nugget(family))
         return Covariance(family, max(length, 1e-3), sill * self.deviation**2, ratio)

@@ -19,7 +19,7 @@ from geosolar.sphere import to_points
 FEWEST_STATIONS = 3
 _LEAST_ERROR = 0.001  # of K; keeps two stations at one place from making the system singular
 _NEIGHBOURS = 12
-_REACH_LIMITS_KM = (25.0, 250.0)
+_EXTRAPOLATION_LIMITS_KM = (25.0, 250.0)
 
 
 @dataclass(frozen=True)
@@ -106,11 +106,11 @@ def make_rows(estimates: xr.Dataset, notes: Notes) -> Rows:
     )
 
 
-def reach_km(points: Array) -> float:
+def extrapolation_km(points: Array) -> float:
     """The distance from the nearest station beyond which the map is an extrapolation."""
     places = np.unique(points, axis=0)
     spacing = 0.0 if len(places) < 2 else np.quantile(spacings(places), 0.9)
-    return float(np.clip(1.5 * spacing, *_REACH_LIMITS_KM))
+    return float(np.clip(1.5 * spacing, *_EXTRAPOLATION_LIMITS_KM))
 
 
 def _filled(
