@@ -16,7 +16,7 @@ class Priors:
     field: Triple = (0.046, 0.033, 0.022)
     range_km: float = 690.0
     # Kilometres along that count as much as a unit of each of mapping.terrain.DISTANCES.
-    stretches: tuple[float, ...] = (0.18, 0.18, 68.0, 61.0)
+    stretches: tuple[float, ...] = (0.2, 0.2, 69.0, 66.0)
     field_spread: float = 0.5
     range_spread: float = 0.5
     stretch_spread: float = 0.8
