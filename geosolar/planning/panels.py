@@ -125,7 +125,7 @@ class Panels:
 
 
 def _transposition_error(tilt: Singles) -> Singles:
-    return _TRANSPOSITION_ERROR * np.sin(np.radians(tilt))
+    return np.multiply(_TRANSPOSITION_ERROR, np.sin(np.radians(tilt)))
 
 
 def _parts(ghi: Singles, dif: Singles, clear_beam: Singles) -> Singles:

@@ -45,7 +45,8 @@ def choose_sites(
     scale = stderr[0] / np.sqrt(variance)
 
     across, among = covariances[:, :size, size:], covariances[:, size:, size:]
-    points, free, chosen = to_points(*candidates), np.ones(candidates.shape[1], bool), []
+    points, free = to_points(*candidates), np.ones(candidates.shape[1], bool)
+    chosen: list[int] = []
     while len(chosen) < count and free.any():
         readings = among.diagonal(axis1=1, axis2=2) + climate.pyranometer_noise[:, None]
         explained = np.einsum("ct,ctp,ctp,cp->tp", loadings, across, across, 1 / readings)

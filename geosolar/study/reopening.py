@@ -111,12 +111,8 @@ def _mapped_region(folder: Path, lost: str, notes: Notes) -> Region:
             f"outline from. Put the file back, or correct its path in {folder / 'study.toml'}."
         )
     notes.remark(f"The run's region, {lost}, is not there. Its outline is taken from {path.name}.")
-    stored: Any
-    with (
-        storage.open_dataset(path)
-        if path.suffix == ".nc"
-        else rioxarray.open_rasterio(path) as stored
-    ):
+    opener: Any = storage.open_dataset if path.suffix == ".nc" else rioxarray.open_rasterio
+    with opener(path) as stored:
         layer = stored["ghi_annual"] if path.suffix == ".nc" else stored[0]
         step = math.ceil(max(layer.shape) / _TRACED_SIDE)
         inside = np.isfinite(layer[::step, ::step].to_numpy())
