@@ -72,10 +72,10 @@ def grass(folder, script):
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def exported(folder, name):
-    grass(folder, f"r.out.gdal -c input={name} output=out.tif --overwrite")
-    with rasterio.open(folder / "out.tif") as raster:
-        return raster.read(1)
+def exported(folder, names):
+    """Maps of the current region, from one call to GRASS, which is slow to start."""
+    grass(folder, "\n".join(f"r.out.bin -f input={n} output={n}.bin null=nan" for n in names))
+    return np.array([np.fromfile(folder / f"{name}.bin", "f4") for name in names])
 
 
 def beside_grass(path, folder):
@@ -96,9 +96,11 @@ def beside_grass(path, folder):
         )
 
     horizons, errors = Horizons(dem, slice(0, own.height), slice(0, own.width)), []
-    for angle in range(0, 360, 360 // RAYS):  # GRASS counts anticlockwise from true east
+    angles = range(0, 360, 360 // RAYS)  # GRASS counts anticlockwise from true east
+    maps = exported(folder, [f"horizon_{angle:03}" for angle in angles])
+    for angle, heights in zip(angles, maps, strict=True):
         found = np.arctan(horizons.tangents(rays_toward([90 - angle], horizons.steps)[0]))
-        errors.append(np.degrees(found - exported(folder, f"horizon_{angle:03}").clip(0)))
+        errors.append(np.degrees(found - heights.reshape(found.shape).clip(0)))
     by_azimuth = np.sqrt(np.mean(np.square(errors), axis=(1, 2)))
     print(
         f"Horizons less r.horizon's: RMSE {np.sqrt(np.mean(by_azimuth**2)):.2f}° (worst azimuth "
@@ -109,16 +111,16 @@ def beside_grass(path, folder):
     west, north, side = own.transform.c, own.transform.f, 5 * own.transform.a
     rows, columns = own.height // 5, own.width // 5
     edges = f"w={west} n={north} e={west + columns * side} s={north - rows * side}"
-    grass(folder, f"g.region {edges} rows={rows} cols={columns}")
+    lines = [f"g.region {edges} rows={rows} cols={columns}"]
     # It stores horizons as unsigned bytes, and so takes one below the level for a high one.
-    for angle in range(0, 360, 360 // RAYS):
-        grass(folder, f"r.mapcalc 'raised_{angle:03} = max(horizon_{angle:03}, 0)'")
-    lost = []
+    lines += [f"r.mapcalc 'raised_{angle:03} = max(horizon_{angle:03}, 0)'" for angle in angles]
     for day in MID_MONTHS:
-        common = f"r.sun elevation=dem day={day} step=0.1 --overwrite"
+        common = f"r.sun elevation=dem day={day} step=0.1"
         shaded = f"horizon_basename=raised horizon_step={360 // RAYS}"
-        grass(folder, f"{common} -p beam_rad=open; {common} {shaded} beam_rad=shaded")
-        lost.append(1 - exported(folder, "shaded") / exported(folder, "open"))
+        lines += [f"{common} -p beam_rad=open{day}", f"{common} {shaded} beam_rad=shaded{day}"]
+    grass(folder, "\n".join(lines))
+    beams = exported(folder, [f"{kind}{day}" for kind in ("shaded", "open") for day in MID_MONTHS])
+    lost = (1 - beams[:12] / beams[12:]).reshape(12, rows, columns)
     theirs = 100 * np.average(lost, axis=0, weights=ghi * sun.MONTH_WEIGHTS)
     ours = 100 * beam_loss[2::5, 2::5][:rows, :columns]
     print(
