@@ -23,7 +23,7 @@ def show_outcome(summary: dict[str, Any], out: Path, has_report: bool, verbose: 
         show_notes(Notes(warnings=_main_warnings(notes.warnings, out)))
         counts = _count(notes.warnings, "warning") + _count(notes.remarks, "note")
         where = "report.html and summary.json" if has_report else "summary.json"
-        click.echo(f"In full: {' and '.join(counts)} in {where}, or with --verbose.\n", err=True)
+        click.echo(f"For the full list ({', '.join(counts)}), see {where}.\n", err=True)
     for line in (*_map_lines(summary), *_layer_lines(summary), *_potential_lines(summary)):
         click.echo(printable(line))
     click.echo(printable(f"Open {out / 'report.html'}" if has_report else f"Wrote {out}"))

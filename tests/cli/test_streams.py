@@ -36,7 +36,7 @@ def test_a_run_ends_with_its_results_and_counts_its_notes(study):
     assert len(lines) == 4 and f"{summary['ghi']['annual_mean']:.2f}" in lines[0]
     assert "No station measures GHI" in result.stderr
     assert "Note:" not in result.output
-    assert f"{len(summary['remarks'])} notes in summary.json" in result.stderr
+    assert f"{len(summary['remarks'])} notes), see summary.json" in result.stderr
 
 
 def test_verbose_prints_every_note_to_stderr(study, cli, tmp_path):
