@@ -7,6 +7,7 @@ import click
 
 from geosolar.cli import options
 from geosolar.cli.console import printable, progress_bars, show_notes
+from geosolar.cli.importing import without_garbage_collection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,14 +70,15 @@ def fit(
       geosolar fit site.csv --form angstrom --season summer=2-9 --season winter=10-1
       geosolar fit bmd.csv --form cloud-to-sunshine-2 --zones 23.5
     """
-    from threadpoolctl import threadpool_limits
+    with without_garbage_collection():
+        from threadpoolctl import threadpool_limits
 
-    from geosolar.export.staging import staged
-    from geosolar.geography.zones import parse_zones
-    from geosolar.models.calibration import choose_forms
-    from geosolar.models.partition import make_seasons
-    from geosolar.stations.observations import read
-    from geosolar.study.fitting import ALWAYS_WRITTEN, write_fit_study
+        from geosolar.export.staging import staged
+        from geosolar.geography.zones import parse_zones
+        from geosolar.models.calibration import choose_forms
+        from geosolar.models.partition import make_seasons
+        from geosolar.stations.observations import read
+        from geosolar.study.fitting import ALWAYS_WRITTEN, write_fit_study
 
     # Refuse a mistyped option before reading anything.
     names = [form.name for form in choose_forms(n for text in forms for n in text.split(","))]

@@ -1,6 +1,5 @@
 """`geosolar run` and `geosolar example`."""
 
-import gc
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import click
 
 from geosolar.cli import options
 from geosolar.cli.console import progress_bars
+from geosolar.cli.importing import without_garbage_collection
 from geosolar.cli.outcome import show_outcome
 from geosolar.errors import InputError
 from geosolar.study.settings import Settings
@@ -180,11 +180,7 @@ def _with_reference_details(settings: Settings, details: dict[str, dict[str, str
 def _run(settings: Settings, verbose: bool) -> None:
     with progress_bars() as progress:
         progress("Reading", 0, None)
-        gc.disable()  # the libraries' objects all last, so seeking cycles among them is waste
-        try:
+        with without_garbage_collection():
             from geosolar.study.running import run_study
-        finally:
-            gc.freeze()
-            gc.enable()
         summary = run_study(settings, progress)
     show_outcome(summary, Path(settings.output), "report" in settings.outputs, verbose)

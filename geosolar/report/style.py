@@ -76,7 +76,9 @@ def new_figure(width: float, height: float) -> Figure:
 def save(figure: Figure, path: Path, dpi: int = DPI) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with styled():
-        figure.savefig(path, dpi=dpi)
+        figure.set_dpi(dpi)
+        # savefig would draw it twice.
+        FigureCanvasAgg(figure).print_png(path, pil_kwargs={"compress_level": 3})
 
 
 def month_axis(axes: Axes, letters: int = 1) -> None:
