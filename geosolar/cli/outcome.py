@@ -1,5 +1,6 @@
 """The few lines that end a run. The report and summary.json hold the rest."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,8 +35,13 @@ def _main_warnings(warnings: list[str], out: Path) -> list[str]:
     from geosolar.storage import read_attributes
 
     of_records = Notes.from_attrs(read_attributes(out / "observations.nc")).warnings
-    first = [textwrap.shorten(text, _LINE, placeholder=" ...") for text in of_records]
+    first = [*map(_one_line, of_records)] if len(of_records) > 1 else of_records
     return first[:_MOST_RECORD_WARNINGS] + [text for text in warnings if text not in of_records]
+
+
+def _one_line(text: str) -> str:
+    """The start of the text, without a bracket left open."""
+    return re.sub(r" \([^)]*\.\.\.$", " ...", textwrap.shorten(text, _LINE, placeholder=" ..."))
 
 
 def _count(items: list[str], noun: str) -> list[str]:

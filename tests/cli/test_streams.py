@@ -48,13 +48,14 @@ def test_verbose_prints_every_note_to_stderr(study, cli, tmp_path):
 
 
 def test_warnings_about_records_do_not_bury_those_about_the_map(study, tmp_path, capsys):
-    records = [f"Station {number} is faulty" + ", very" * 40 for number in range(20)]
+    records = [f"Station {number} is faulty ({'very ' * 40}much)." for number in range(20)]
     attrs = stamp("observations", "Made up") | Notes(warnings=records).to_attrs()
     write_dataset(pd.DataFrame().to_xarray().assign_attrs(attrs), tmp_path / "observations.nc")
     summary = summary_in(study[0] / "out") | {"warnings": [*records, "The map is rough."]}
     show_outcome(summary, tmp_path, has_report=True, verbose=False)
     lines = capsys.readouterr().err.strip().splitlines()
     assert len(lines) == 4 and max(map(len, lines)) <= 100
+    assert lines[0] == "Warning: Station 0 is faulty ..."
     assert lines[2] == "Warning: The map is rough." and "21 warnings" in lines[3]
 
 
