@@ -152,6 +152,8 @@ def solve(work: Path) -> None:
 
 
 def compare_solvers(given: tuple[Any, Any, Any], title: str, work: Path) -> None:
+    """The peers solve a tenth of the cells, and their time is multiplied by ten."""
+
     def show(name: str, seconds: float, theirs: Any, share: float = 1) -> None:
         gap = np.abs(ours[:, : theirs.shape[1], : theirs.shape[2]] - theirs).max()
         assert gap < 1e-6, f"{name} differs by {gap}"
@@ -159,14 +161,14 @@ def compare_solvers(given: tuple[Any, Any, Any], title: str, work: Path) -> None
 
     mine, ours = timed(lambda: native(*given, [SHARED]), 5)
     print(f"{title}, one correlation: {mine:.2f} s")
-    show("PyKrige (C)", *timed(lambda: pykrige(*given, [SHARED] * 12)))
     tenth = given[0], given[1], given[2][: len(given[2]) // 10]
-    show("GSTools, from a tenth of the cells", *timed(lambda: gstools(*tenth)), 0.1)
+    show("PyKrige (C)", *timed(lambda: pykrige(*tenth, [SHARED] * 12)), 0.1)
+    show("GSTools", *timed(lambda: gstools(*tenth)), 0.1)
     if found := gstat(*tenth, work):
-        show("gstat, from a tenth of the cells", *found, 0.1)
+        show("gstat", *found, 0.1)
     mine, ours = timed(lambda: native(*given, MONTHLY), 3)
     print(f"{title}, a variogram for each month: {mine:.2f} s")
-    show("PyKrige (C)", *timed(lambda: pykrige(*given, MONTHLY)))
+    show("PyKrige (C)", *timed(lambda: pykrige(*tenth, MONTHLY)), 0.1)
 
 
 def network_file(name: str) -> Path:
@@ -183,13 +185,13 @@ def real_solve(_: Path) -> None:
     """The map's own model: three seasonal components, four drifts, and terrain as distance."""
     compare_model("Bangladesh", obtain(BANGLADESH[0]), "0.004deg", (512, 1024), (256, 1024), 1)
     compare_model("Japan", network_file("japan"), "1km", (1024, 1280), (1536, 2048), 0.2)
-    compare_model("Brazil", network_file("brazil"), "5km", (384, 640), (384, 896), 0.02)
+    compare_model("Brazil", network_file("brazil"), "5km", (384, 640), (384, 896), 0.01)
 
 
 def compare_model(
     country: str, records: Path, resolution: str, rows: Any, columns: Any, share: float
 ) -> None:
-    """On a window of the country's grid, of which PyKrige solves a ``share``."""
+    """On a window of the grid, of which PyKrige solves a ``share``; its set-up is not counted."""
     estimates, grid = (
         gs.estimate(gs.read_observations(records)),
         gs.Grid.covering(country, resolution),
@@ -215,7 +217,8 @@ def compare_model(
     cells, count = np.hstack(blocks), len(mapped.rows.station)
     stations, some = (mapped.rows.longitudes, mapped.rows.latitudes), cells[:, :: round(1 / share)]
     given = np.transpose(stations) * 111, mapped.rows.filled, some.T * 111
-    theirs = timed(lambda: pykrige(*given, [SHARED] * 12))[0] / share
+    setting_up = timed(lambda: pykrige(*given[:2], given[2][:1], [SHARED] * 12))[0]
+    theirs = (timed(lambda: pykrige(*given, [SHARED] * 12))[0] - setting_up) / share
     print(f"{country}, {count} stations, {cells.shape[1]:,} cells, the map's model: {mine:.2f} s")
     print(f"  PyKrige (C): {theirs:.1f} s, {theirs / mine:.1f} times as long (target: 20)")
     exact = ExactSolver(components)

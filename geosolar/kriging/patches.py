@@ -43,10 +43,14 @@ _cache_lock = threading.Lock()
 
 
 def solver_for(components: Sequence[Component]) -> Solver:
-    """The exact solver, or patches where that would be slow."""
+    """One solver for the whole network, or patches where that would be slow."""
     if len(components[0].network) <= MOST_EXACT_ROWS:
-        return (ReducedSolver if reducible(components) else ExactSolver)(components)
+        return _whole_solver(components)
     return PatchSolver(components)
+
+
+def _whole_solver(components: Sequence[Component], means: Sequence[float] = ()) -> ExactSolver:
+    return (ReducedSolver if reducible(components) else ExactSolver)(components, means)
 
 
 def _centres(points: Array) -> Array:
@@ -144,7 +148,7 @@ class PatchSolver:
                 _cache.move_to_end(key)
                 return _cache[key][0]
         rows = self._rows(patch)
-        solver = ExactSolver(
+        solver = _whole_solver(
             [part.residuals.take(rows) for part in self.parts],
             [part.mean_variance for part in self.parts],
         )

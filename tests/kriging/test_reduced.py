@@ -45,3 +45,14 @@ def test_it_is_nearly_exact(count, side_km, nugget, most_exact, monkeypatch):
     assert np.mean(found[1] / variances) < 1 + TOLERANCE
     assert (found[1] > variances - 1e-6).all()
     assert sum(solved) <= most_exact * len(places)
+
+
+def test_patches_are_reduced_alike():
+    places = 900 + np.random.default_rng(1).uniform(0, [100, 100, 0, 0], (4000, 4))
+    places[:, 3] = 50
+    solver, drifts = solver_for(components(800, 0.1)), places[:, 3:] / 100
+    values, variances = solver.predict(places, drifts)
+    exact = solver.predict(places[::40], drifts[::40])  # too few to be reduced
+    assert not np.array_equal(variances[:, ::40], exact[1])
+    np.testing.assert_allclose(values[:, ::40], exact[0], atol=3e-5)
+    np.testing.assert_allclose(variances[:, ::40], exact[1], rtol=10 * TOLERANCE)
