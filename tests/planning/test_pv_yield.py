@@ -188,7 +188,7 @@ def test_impossible_panels_are_refused(options):
 
 
 def test_the_docstrings_example():
-    assert doctest.testmod(yields) == (0, 6)
+    assert doctest.testmod(yields) == (0, 5)
 
 
 def test_pvlib_is_loaded_only_when_asked_for():
