@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 
 @dataclass(frozen=True)
-class Unit:
+class UnitLabels:
     shown: str
     ascii: str  # for GeoTIFF tags, summary.json and terminals
     udunits: str  # for NetCDF
@@ -22,10 +22,10 @@ class Unit:
         return {"degree": "°", "1": ""}.get(self.udunits, f" {self.shown}")
 
 
-IRRADIATION = Unit("kWh/m²/day", "kWh/m2/day", "kW h m-2 day-1", "kWh/m²")
-YIELD = Unit("kWh/kWp/day", "kWh/kWp/day", "kW h kW-1 day-1", "kWh/kWp")
-DEGREES = Unit("degrees", "degrees", "degree")
-SHARE = Unit("share, 0-1", "share", "1")
+IRRADIATION = UnitLabels("kWh/m²/day", "kWh/m2/day", "kW h m-2 day-1", "kWh/m²")
+YIELD = UnitLabels("kWh/kWp/day", "kWh/kWp/day", "kW h kW-1 day-1", "kWh/kWp")
+DEGREES = UnitLabels("degrees", "degrees", "degree")
+SHARE = UnitLabels("share, 0-1", "share", "1")
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,11 @@ class Quantity:
     key: str
     label: str
     meaning: str
-    unit: Unit
+    unit: UnitLabels
     ramp: str  # a key of `export.colours.RAMPS`
     places: int = 2  # the decimals that are worth showing
     standard_name: str = ""  # CF's
-    printed: str = ""  # the title of its printed map, if it has one
+    map_title: str = ""  # the title of its printed map, if it has one
     indicative: bool = False  # it has no standard error, and may be far off
     ranked: bool = False  # areas get its rank, its yearly total and its months
 
@@ -55,15 +55,15 @@ DIF = Quantity(
 )
 DNI = Quantity("dni", "DNI", "direct normal irradiation", IRRADIATION, "beam", indicative=True)
 GTI = Quantity("gti", "GTI", "irradiation on the panels' plane", IRRADIATION, "plane")
-PVOUT = Quantity("pvout", "PVOUT", "PV yield", YIELD, "yield", printed="PV yield", ranked=True)
+PVOUT = Quantity("pvout", "PVOUT", "PV yield", YIELD, "yield", map_title="PV yield", ranked=True)
 OPTA = Quantity(
     *("opta", "OPTA", "tilt that gains most irradiation in a year", DEGREES, "angle", 1),
-    printed="Optimum tilt",
+    map_title="Optimum tilt",
 )
 SHADING = Quantity(
     *("shading", "Shading", "share of GHI that the horizon takes from a level surface"),
     *(SHARE, "shade", 3),
-    printed="Terrain shading",
+    map_title="Terrain shading",
 )
 USABLE = Quantity(
     "usable", "Usable land", "share of the cell left after slope and exclusions", SHARE, "land", 3
@@ -121,7 +121,7 @@ class Layer:
 
     @property
     def ramp(self) -> str:
-        return "doubt" if self.is_spread else self.quantity.ramp
+        return "error" if self.is_spread else self.quantity.ramp
 
     @property
     def finest_class(self) -> float:

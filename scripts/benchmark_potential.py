@@ -23,14 +23,14 @@ from scipy.cluster.vq import kmeans2
 
 import geosolar as gs
 from geosolar import sun
-from geosolar.geography.areas import AreaStatistics
+from geosolar.geography.area_statistics import AreaStatistics
 from geosolar.geography.elevation import read_dem
 from geosolar.geography.slopes import slopes
 from geosolar.geography.tile import Tile
 from geosolar.mapping.kriging_options import Options
 from geosolar.mapping.surface import fit_surface
 from geosolar.notes import Notes
-from geosolar.planning.exclusions import Steep, read_exclusion
+from geosolar.planning.exclusions import SlopeExclusion, read_exclusion
 from geosolar.planning.usable_land import UsableLand
 from geosolar.sphere import to_points
 
@@ -44,7 +44,7 @@ def usable_km2(districts: Path, exclude: list, dem: Path | None, resolution: str
         grid,
         list(AreaStatistics(grid, districts).shapes),
         [read_exclusion(str(file), f"{metres}m", grid, Notes()) for file, metres in exclude],
-        dem and Steep(read_dem(dem, grid.region.bounds, Notes()), 20),
+        dem and SlopeExclusion(read_dem(dem, grid.region.bounds, Notes()), 20),
     )
     list(land.add(Tile(grid, slice(0, grid.height), slice(0, grid.width), {})))
     return land.usable[:-1]

@@ -5,15 +5,15 @@ from typing import Any
 
 import click
 
-from geosolar.cli import options
+from geosolar.cli import shared_options
 from geosolar.cli.console import printable, progress_bars, show_notes
 from geosolar.notes import Notes
 
 
 @click.command()
 @click.argument("observations", nargs=-1, required=True, metavar="OBS...")
-@options.reading
-@options.output
+@shared_options.reading
+@shared_options.output
 def check(
     observations: tuple[str, ...], output: Path | None, overwrite: bool, **reading: Any
 ) -> None:
@@ -29,8 +29,8 @@ def check(
       geosolar check site.csv --column ghi=Rad --unit ghi=MJ/m2/day --unit date=DMY
     """
 
+    from geosolar.export.csv_files import write_csv
     from geosolar.export.staging import staged
-    from geosolar.export.tables import write_csv
     from geosolar.stations.check_summary import summary_lines
     from geosolar.stations.observations import read
     from geosolar.stations.plain_table import FILES, every_flag, plain_table

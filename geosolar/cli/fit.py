@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from geosolar.cli import options
+from geosolar.cli import shared_options
 from geosolar.cli.console import printable, progress_bars, show_notes
 from geosolar.cli.importing import without_garbage_collection
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from geosolar.study.fitting import FitStudy
+    from geosolar.study.fit_study import FitStudy
 
 _SHOWN = 10
 _QUANTITIES = {"k": "GHI in kWh/m²/day", "s": "Sunshine from cloud in h/day"}
@@ -33,7 +33,7 @@ _QUANTITIES = {"k": "GHI in kWh/m²/day", "s": "Sunshine from cloud in h/day"}
     help="Pool the stations, or fit each zone or station.  [default: all, or zone with --zones]",
 )
 @click.option("--zones", metavar="PARALLELS", help="Latitudes between zones, as in 23.5 or 45,48.")
-@options.pairs_option(
+@shared_options.pairs_option(
     "--season", "seasons", "NAME=MONTHS", "Months to fit apart, as in winter=10-1; repeatable."
 )
 @click.option("--yearly", is_flag=True, help="Fit each calendar year apart.")
@@ -45,8 +45,8 @@ _QUANTITIES = {"k": "GHI in kWh/m²/day", "s": "Sunshine from cloud in h/day"}
     show_default=True,
     help="As each form's paper did, least squares, least squares on logarithms, or robust.",
 )
-@options.reading
-@options.output
+@shared_options.reading
+@shared_options.output
 def fit(
     observations: tuple[str, ...],
     forms: tuple[str, ...],
@@ -78,7 +78,7 @@ def fit(
         from geosolar.models.calibration import choose_forms
         from geosolar.models.partition import make_seasons
         from geosolar.stations.observations import read
-        from geosolar.study.fitting import ALWAYS_WRITTEN, write_fit_study
+        from geosolar.study.fit_study import ALWAYS_WRITTEN, write_fit_study
 
     # Refuse a mistyped option before reading anything.
     names = [form.name for form in choose_forms(n for text in forms for n in text.split(","))]

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from geosolar.cli import options
+from geosolar.cli import shared_options
 from geosolar.cli.console import progress_bars
 from geosolar.cli.importing import without_garbage_collection
 from geosolar.cli.outcome import show_outcome
@@ -37,8 +37,8 @@ _REFERENCE_DETAILS = {
 
 @click.command()
 @click.argument("observations", metavar="OBS...", nargs=-1, required=True)
-@options.output
-@options.reading
+@shared_options.output
+@shared_options.reading
 @click.option(
     "--model", metavar="NAME", help="auto, a published set, a form, or a fits.nc.  [default: auto]"
 )
@@ -56,11 +56,15 @@ _REFERENCE_DETAILS = {
     metavar="[NAME=]FILE",
     help="Satellite data to compare with, and a candidate drift. Repeatable.",
 )
-@options.pairs_option("--reference-unit", "reference_unit", "NAME=UNIT", "A reference's unit.")
-@options.pairs_option(
+@shared_options.pairs_option(
+    "--reference-unit", "reference_unit", "NAME=UNIT", "A reference's unit."
+)
+@shared_options.pairs_option(
     "--reference-columns", "reference_columns", "NAME=H1,...", "Its GHI column, or its twelve."
 )
-@options.pairs_option("--reference-at", "reference_at", "NAME=LAT,LON", "A site series' place.")
+@shared_options.pairs_option(
+    "--reference-at", "reference_at", "NAME=LAT,LON", "A site series' place."
+)
 @click.option("--zones", metavar="LAT[,...]", help="Parallels between the latitude zones.")
 @click.option("--areas", metavar="FILE", help="Vector file of districts to summarise.")
 @click.option("--series", is_flag=True, help="Also map each year, the variability and P90.")
@@ -136,7 +140,7 @@ def run(observations: tuple[str, ...], verbose: bool, **flags: Any) -> None:
 
 @click.command()
 @click.argument("name", type=click.Choice(["germany", "bangladesh"], False), default="germany")
-@options.output
+@shared_options.output
 @_RESOLUTION
 @_LAYERS
 @_OUTPUTS

@@ -34,7 +34,7 @@ def sample(folder: Path, site: tuple[str, ...], output: Path | None, overwrite: 
       geosolar sample out 52.52 13.40
       geosolar sample out sites.csv -o values.csv
     """
-    from geosolar.export.tables import as_inert, write_csv
+    from geosolar.export.csv_files import as_inert, write_csv
     from geosolar.study.sampling import sample_sites
 
     if len(site) == 1 and site[0].count(",") == 1 and not Path(site[0]).exists():

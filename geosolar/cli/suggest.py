@@ -39,7 +39,7 @@ def suggest(
       geosolar suggest out -o next.csv
       geosolar suggest out --count 3 --candidates airports.xlsx -o next.csv
     """
-    from geosolar.export.tables import write_csv
+    from geosolar.export.csv_files import write_csv
     from geosolar.study.suggesting import advise, draw
 
     if output and output.suffix.lower() != ".csv":

@@ -12,7 +12,7 @@ SUN = (
     *("#2f0a5b", "#520e6d", "#721a6e", "#922568", "#b1325a", "#cf4446"),
     *("#e65d2f", "#f57d15", "#fca108", "#f9c72f", "#f1ef75"),
 )
-DOUBT = (
+ERROR = (
     *("#fde725", "#c2df23", "#84d44b", "#50c46a", "#29af7f", "#1f9a8a"),
     *("#25838e", "#2e6e8e", "#39558c", "#443b84", "#481d6f"),
 )
@@ -25,7 +25,7 @@ DIFFERENCE = (
 # By the names that the layers give. Lightness runs one way along each, so they print in grey.
 RAMPS = {
     "sun": SUN,
-    "doubt": DOUBT,
+    "error": ERROR,
     "sky": ("#16295c", "#2c5590", "#4f86b8", "#8cb6d6", "#d9e8f0"),
     "beam": ("#2a1470", "#7a1f94", "#c14384", "#f08a5a", "#f7e25a"),
     "plane": ("#451426", "#8a2a2e", "#c25a2a", "#e59c3f", "#f7e6a1"),

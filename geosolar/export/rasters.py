@@ -17,7 +17,7 @@ from rasterio.io import MemoryFile
 from geosolar.errors import InputError
 from geosolar.export.cog import Cog, template_options
 from geosolar.export.staging import staged
-from geosolar.export.streaming import THREADS, Layers, computer, stream, tile_side
+from geosolar.export.streaming import THREADS, Layers, open_scheduler, stream, tile_side
 from geosolar.layers import GHI, LAYERS, Layer, layers_in
 from geosolar.notes import Notes, listing
 from geosolar.progress import Progress, silent
@@ -86,7 +86,7 @@ def write_geotiffs(
     atlas = atlas[[layer.name for layer in layers]]
     with (
         staged(Path(output), "write_geotiffs", overwrite, [r.path for r in rasters]) as folder,
-        computer() as here,
+        open_scheduler() as here,
         writing_rasters(atlas, rasters, folder) as add,
     ):
         for tile in stream(atlas, here):

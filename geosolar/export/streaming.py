@@ -29,7 +29,7 @@ Layers = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Computer:
+class Scheduler:
     """``get`` is one of dask's schedulers. It is asked for at most ``batch_bytes`` at a time."""
 
     get: Callable[[dict[Any, Any], list[Any]], Any]
@@ -38,17 +38,17 @@ class Computer:
 
 
 @contextmanager
-def computer(scheduler: str | None = None) -> Iterator[Computer]:
+def open_scheduler(address: str | None = None) -> Iterator[Scheduler]:
     """This machine's threads, or the dask.distributed scheduler at that address."""
     # The matrices are small: BLAS's own threads would only fight dask's for the cores.
     with threadpool_limits(1, "blas"):
-        if scheduler is None:
+        if address is None:
             with ThreadPoolExecutor(THREADS) as pool:
-                yield Computer(partial(dask.threaded.get, pool=pool), THREADS, _BATCH_BYTES)
+                yield Scheduler(partial(dask.threaded.get, pool=pool), THREADS, _BATCH_BYTES)
         else:
-            with _connect(scheduler) as client:
+            with _connect(address) as client:
                 threads = sum(client.nthreads().values())
-                yield Computer(partial(_on_cluster, client), threads, _CLUSTER_BATCH_BYTES)
+                yield Scheduler(partial(_on_cluster, client), threads, _CLUSTER_BATCH_BYTES)
 
 
 def tile_side(atlas: xr.Dataset) -> int:
@@ -60,7 +60,9 @@ def tile_count(atlas: xr.Dataset) -> int:
     return math.prod(math.ceil(atlas.sizes[axis] / tile_side(atlas)) for axis in "yx")
 
 
-def stream(atlas: xr.Dataset, on: Computer) -> Generator[tuple[slice, slice, Layers], None, None]:
+def stream(
+    atlas: xr.Dataset, scheduler: Scheduler
+) -> Generator[tuple[slice, slice, Layers], None, None]:
     """Each tile's rows, columns and variables, in reading order. Each is computed once."""
     side = tile_side(atlas)
     atlas = atlas.transpose(..., "y", "x")
@@ -70,11 +72,11 @@ def stream(atlas: xr.Dataset, on: Computer) -> Generator[tuple[slice, slice, Lay
     height, width = atlas.sizes["y"], atlas.sizes["x"]
     tiles = list(np.ndindex(math.ceil(height / side), math.ceil(width / side)))
     tile_bytes = sum(array.nbytes for array in arrays.values()) / (height * width) * side**2
-    size = int(np.clip(on.batch_bytes / tile_bytes, 1, 2 * max(on.threads, 1)))
+    size = int(np.clip(scheduler.batch_bytes / tile_bytes, 1, 2 * max(scheduler.threads, 1)))
 
     def compute(batch: list[tuple[int, ...]]) -> list[tuple[slice, slice, Layers]]:
         keys = [(a.name, *[0] * (a.ndim - 2), *tile) for tile in batch for a in arrays.values()]
-        results = iter(on.get(_needed(graph, keys), keys))
+        results = iter(scheduler.get(_needed(graph, keys), keys))
         return [
             (
                 slice(i * side, min((i + 1) * side, height)),

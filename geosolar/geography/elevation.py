@@ -14,7 +14,7 @@ from geosolar.geography.mosaic import Mosaic, open_mosaic
 from geosolar.geography.projecting import Array, Bounds
 from geosolar.geography.raster_files import Values
 from geosolar.geography.regions import Region
-from geosolar.geography.relief import Field, is_land, read_relief
+from geosolar.geography.relief import ReliefLayer, is_land, read_relief
 from geosolar.notes import Notes
 
 HORIZON_KM = 50  # terrain is read, and can shade, this far beyond the region
@@ -34,7 +34,7 @@ class Dem:
     mosaic: Mosaic
     overview: Values
     factor: int
-    missed: float = 0.0  # the share of the region's land where it has no value
+    missing_share: float = 0.0  # of the region's land where it has no value
     _coarser: dict[int, Values] = field(default_factory=dict, repr=False)
 
     def at(self, longitudes: ArrayLike, latitudes: ArrayLike) -> Array:
@@ -96,7 +96,7 @@ class Dem:
 class Heights:
     """Heights in metres anywhere: the DEM's where it has a value, and else the bundled relief's."""
 
-    relief: Field
+    relief: ReliefLayer
     dem: Dem | None
 
     @classmethod
@@ -148,7 +148,7 @@ def read_dem(
         )
     share = _note_gaps(dem, region.geometry if region else shapely.box(*bounds), stations, notes)
     _note_odd_heights(dem, bounds, notes)
-    return replace(dem, missed=share if share >= _LEAST_GAP else 0.0)
+    return replace(dem, missing_share=share if share >= _LEAST_GAP else 0.0)
 
 
 def _note_gaps(

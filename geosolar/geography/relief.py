@@ -15,13 +15,15 @@ CELLS_PER_DEGREE = 12
 METRES_PER_STEP = 28
 SEA = 255
 
-_SEA_REACH_KM = 15.0  # about as far inland as a sea breeze keeps the sky clear
+# The standard deviation of the Gaussian that smooths the sea mask: about as far inland as a sea
+# breeze keeps the sky clear.
+_SEA_SIGMA_KM = 15.0
 
 Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class ReliefLayer:
     """A window of the relief's lattice, read by bilinear interpolation. It may have layers."""
 
     values: NDArray[np.float32]
@@ -46,18 +48,18 @@ class Field:
 
 
 @lru_cache(maxsize=2)  # every fold of a validation asks again
-def read_relief(bounds: tuple[float, float, float, float]) -> tuple[Field, Field]:
+def read_relief(bounds: tuple[float, float, float, float]) -> tuple[ReliefLayer, ReliefLayer]:
     """Height in metres, and the share of sea nearby, over a (west, south, east, north) box."""
     _, south, _, north = bounds
     steps, first, edge = _read_steps(bounds)
     sea = steps == SEA
     height = np.where(sea, 0, steps).astype(np.float32) * METRES_PER_STEP
-    reach = _SEA_REACH_KM / KM_PER_DEGREE * CELLS_PER_DEGREE
+    sigma = _SEA_SIGMA_KM / KM_PER_DEGREE * CELLS_PER_DEGREE
     stretch = 1 / max(np.cos(np.radians((south + north) / 2)), 0.3)
-    share = gaussian_filter(sea.astype(np.float32), (reach, reach * stretch), mode="nearest")
+    share = gaussian_filter(sea.astype(np.float32), (sigma, sigma * stretch), mode="nearest")
     # A straight shore, with half its surroundings at sea, counts as fully maritime.
     maritime = np.minimum(2 * share, 1)
-    return Field(height, first, edge), Field(maritime, first, edge)
+    return ReliefLayer(height, first, edge), ReliefLayer(maritime, first, edge)
 
 
 def is_land(longitudes: Array, latitudes: Array) -> NDArray[np.bool_]:
@@ -66,7 +68,7 @@ def is_land(longitudes: Array, latitudes: Array) -> NDArray[np.bool_]:
         return np.zeros(0, bool)
     box = longitudes.min(), latitudes.min(), longitudes.max(), latitudes.max()
     steps, west, north = _read_steps(box)
-    return Field((steps == SEA).astype(np.float32), west, north)(longitudes, latitudes) == 0
+    return ReliefLayer((steps == SEA).astype(np.float32), west, north)(longitudes, latitudes) == 0
 
 
 def _read_steps(bounds: tuple[float, float, float, float]) -> tuple[NDArray[np.uint8], int, float]:

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from geosolar.geography.coverage import coverage, polygon_edges
+from geosolar.geography.cell_coverage import coverage, polygon_edges
 from geosolar.geography.grid import Grid
 from geosolar.geography.mosaic import Mosaic
 from geosolar.geography.projecting import Array, ground_steps

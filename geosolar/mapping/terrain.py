@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from geosolar.geography.elevation import Dem
-from geosolar.geography.relief import CELLS_PER_DEGREE, Field, read_relief
+from geosolar.geography.relief import CELLS_PER_DEGREE, ReliefLayer, read_relief
 from geosolar.kriging.covariance import Array
 from geosolar.sphere import KM_PER_DEGREE
 
@@ -22,7 +22,7 @@ _CELL_KM = KM_PER_DEGREE / CELLS_PER_DEGREE
 
 @dataclass(frozen=True)
 class Terrain:
-    relief: Field
+    relief: ReliefLayer
     dem: Dem | None
 
     @classmethod
@@ -43,7 +43,7 @@ class Terrain:
 
 
 @lru_cache(maxsize=2)  # every fold of a validation asks again
-def _relief(bounds: Bounds) -> Field:
+def _relief(bounds: Bounds) -> ReliefLayer:
     west, south, east, north = bounds
     # A margin, so that the smoothing sees the mountains beyond the box.
     height, maritime = read_relief((west - 2, max(south - 1, -90), east + 2, min(north + 1, 90)))
@@ -60,4 +60,4 @@ def _relief(bounds: Bounds) -> Field:
         smoothed(_RANGE_KM, (1, 0)) / -_CELL_KM,
         maritime.values,
     )
-    return Field(np.array(layers, np.float32), height.west, height.north)
+    return ReliefLayer(np.array(layers, np.float32), height.west, height.north)

@@ -9,7 +9,7 @@ import numpy as np
 from geosolar import sun
 from geosolar.notes import Notes
 from geosolar.planning import sky
-from geosolar.planning.anomalies import Anomalies, Array
+from geosolar.planning.anomaly_field import AnomalyField, Array
 
 # Of a month. Beyond these, a shade ring has slipped or a unit is wrong.
 _POSSIBLE_FRACTIONS = (0.05, 1.0)
@@ -21,18 +21,18 @@ _PRIOR_STATIONS = 1.0
 class Diffuse:
     """``correction`` is the logarithm of the measured over Page's diffuse fraction."""
 
-    correction: Anomalies | None
+    correction: AnomalyField | None
     scores: dict[str, Any]  # at held-out stations, for summary.json
 
-    def __call__(self, places: Mapping[str, Any]) -> dict[str, sky.Singles]:
+    def __call__(self, places: Mapping[str, Any]) -> dict[str, sky.Float32s]:
         """``places`` holds longitude, latitude, and ghi on (month, place)."""
         ghi = places["ghi"]
         dif, dni = np.empty_like(ghi), np.empty_like(ghi)
         factor = None
         if self.correction:
             factor = np.exp(self.correction(places["longitude"], places["latitude"]))
-        for belt in sky.belts(places["latitude"]):
-            at, clear = np.s_[:, belt.places], belt.clear_sky()
+        for band in sky.latitude_bands(places["latitude"]):
+            at, clear = np.s_[:, band.places], band.clear_sky()
             fraction = sky.diffuse_fraction(ghi[at] / clear[0])
             if factor is not None:
                 fraction *= factor[at]
@@ -69,7 +69,7 @@ def fit_diffuse(weather: Mapping[str, Array], notes: Notes) -> Diffuse:
         weather["latitude"][has],
         logarithms[has],
     )
-    correction = Anomalies(longitudes, latitudes, logarithms, _PRIOR_STATIONS)
+    correction = AnomalyField(longitudes, latitudes, logarithms, _PRIOR_STATIONS)
     plain = (page * weather["clearness"])[has] * sun.monthly_extraterrestrial(latitudes)
     truth = plain * np.exp(logarithms)
     scores: dict[str, Any] = {

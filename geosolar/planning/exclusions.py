@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
 from geosolar.errors import InputError
-from geosolar.geography.coverage import polygons_of
+from geosolar.geography.cell_coverage import polygons_of
 from geosolar.geography.elevation import Dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.mosaic import Mosaic, open_mosaic
@@ -31,7 +31,7 @@ _LONGEST_EDGE = 0.02  # degrees: a longer one would bend on its way to the map's
 
 
 @dataclass(frozen=True, eq=False)
-class Shapes:
+class VectorExclusion:
     """A vector file's shapes, in the map's columns and rows."""
 
     name: str
@@ -61,7 +61,7 @@ class Shapes:
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class RasterExclusion:
     """A raster's non-zero cells. ``mosaic`` is None if it lies far from the region."""
 
     name: str
@@ -78,13 +78,13 @@ class Cells:
         if margin and marked.any():
             # Distances run between centres. A straight edge lies half a subcell from the centres
             # behind it, and a slanting one almost on the nearest: a third is the mean.
-            reach = self.buffer_m + sides.mean() / 3
-            marked = distance_transform_edt(~marked, sides[::-1]) <= reach
+            radius = self.buffer_m + sides.mean() / 3
+            marked = distance_transform_edt(~marked, sides[::-1]) <= radius
         return marked[margin:, margin:][: piece.shape[0], : piece.shape[1]]
 
 
 @dataclass(frozen=True, eq=False)
-class Steep:
+class SlopeExclusion:
     dem: Dem
     most_percent: float
 
@@ -102,7 +102,9 @@ class Steep:
         return percent > self.most_percent * (1 + 1e-5) + 1e-4, np.isnan(percent)
 
 
-def read_exclusion(file: str, buffer: str, grid: Grid, notes: Notes) -> Shapes | Cells:
+def read_exclusion(
+    file: str, buffer: str, grid: Grid, notes: Notes
+) -> VectorExclusion | RasterExclusion:
     """``buffer`` is a length such as "100m" or "2km", or empty."""
     path, metres = Path(file), _metres(buffer, f"--exclude {file}:{buffer}")
     if not path.exists():
@@ -111,7 +113,9 @@ def read_exclusion(file: str, buffer: str, grid: Grid, notes: Notes) -> Shapes |
     layers = [] if path.suffix.lower() in RASTER_SUFFIXES else _vector_layers(path)
     tiles = path.is_dir() or path.suffix.lower() in (*RASTER_SUFFIXES, ".zip", ".vrt", ".jp2")
     if tiles and not layers:
-        return Cells(name, open_mosaic(path, grid.region.bounds, metres / 1000, notes), metres)
+        return RasterExclusion(
+            name, open_mosaic(path, grid.region.bounds, metres / 1000, notes), metres
+        )
 
     if len(layers) > 1:
         notes.remark(f"{path.name}: all its layers are excluded: {listing(layers)}.")
@@ -123,7 +127,7 @@ def read_exclusion(file: str, buffer: str, grid: Grid, notes: Notes) -> Shapes |
             raise InputError(f"{path}: it holds lines or points, which have no area. {remedy}")
         notes.warn(f"{path.name}: {thin.sum()} lines or points exclude nothing. {remedy}")
         shapes = shapes[~thin]
-    return Shapes(name, shapely.STRtree(shapes), metres)
+    return VectorExclusion(name, shapely.STRtree(shapes), metres)
 
 
 def _metres(buffer: str, given: str) -> float:

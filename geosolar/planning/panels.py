@@ -8,7 +8,7 @@ import numpy as np
 
 from geosolar import sun
 from geosolar.planning import sky
-from geosolar.planning.sky import Singles
+from geosolar.planning.sky import Float32s
 from geosolar.planning.temperature import Temperature
 from geosolar.planning.transposition import ALBEDO, TILT_STEP, TILTS, gains
 
@@ -35,7 +35,7 @@ class Panels:
     losses: float
     temperature: Temperature | None  # None if the yield is not wanted
 
-    def __call__(self, places: Mapping[str, Any]) -> dict[str, Singles]:
+    def __call__(self, places: Mapping[str, Any]) -> dict[str, Float32s]:
         """``places`` holds longitude, latitude and layers, with the places on the last axis."""
         given = {name: places[name] for name in _BY_PLACE if name in places}
         if self.temperature:
@@ -44,24 +44,26 @@ class Panels:
                 own = places["daytime_temperature"]
                 air = np.where(np.isfinite(own), own, air)
             given["air"] = air
-        found: dict[str, Singles] = {}
-        for belt in sky.belts(places["latitude"]):
-            part = {name: values[..., belt.places] for name, values in given.items()}
-            for name, values in self._in_belt(belt, part).items():
+        found: dict[str, Float32s] = {}
+        for band in sky.latitude_bands(places["latitude"]):
+            part = {name: values[..., band.places] for name, values in given.items()}
+            for name, values in self._in_band(band, part).items():
                 if name not in found:
                     found[name] = np.empty((*values.shape[:-1], len(places["latitude"])), "f4")
-                found[name][..., belt.places] = values
+                found[name][..., band.places] = values
         return found
 
-    def _in_belt(self, belt: sky.Belt, given: Mapping[str, Singles]) -> dict[str, Singles]:
-        azimuth = (0 if belt.south else 180) if self.azimuth is None else self.azimuth
-        tables = np.array([gains(latitude, azimuth) for latitude in belt.edges])
-        h0, clear_beam, _ = belt.clear_sky()
+    def _in_band(
+        self, band: sky.LatitudeBand, given: Mapping[str, Float32s]
+    ) -> dict[str, Float32s]:
+        azimuth = (0 if band.south else 180) if self.azimuth is None else self.azimuth
+        tables = np.array([gains(latitude, azimuth) for latitude in band.edges])
+        h0, clear_beam, _ = band.clear_sky()
         ghi, dif = given["ghi"], given["dif"]
         parts = _parts(ghi, dif, clear_beam)
-        best = _best_tilt(tables, belt.beyond, parts)
+        best = _best_tilt(tables, band.position, parts)
         tilt = best if self.tilt is None else np.full_like(best, self.tilt)
-        plane, passed, heated = _at_tilt(tables, belt.beyond, tilt)
+        plane, passed, heated = _at_tilt(tables, band.position, tilt)
 
         # More GHI means a clearer sky and so a larger share of beam, which a tilt favours.
         brighter = _parts(
@@ -99,7 +101,7 @@ class Panels:
             found["pvout_annual_p90"] = annual * (1 - _Z90 * spread)
         return found
 
-    def yield_error(self, optimum_tilt: Singles) -> Singles:
+    def yield_error(self, optimum_tilt: Float32s) -> Float32s:
         """The annual yield's relative error where GHI is known exactly."""
         tilt = optimum_tilt if self.tilt is None else np.full_like(optimum_tilt, self.tilt)
         kelvins = self.temperature.error if self.temperature else 0.0
@@ -124,11 +126,11 @@ class Panels:
         return found
 
 
-def _transposition_error(tilt: Singles) -> Singles:
+def _transposition_error(tilt: Float32s) -> Float32s:
     return np.multiply(_TRANSPOSITION_ERROR, np.sin(np.radians(tilt)))
 
 
-def _parts(ghi: Singles, dif: Singles, clear_beam: Singles) -> Singles:
+def _parts(ghi: Float32s, dif: Float32s, clear_beam: Float32s) -> Float32s:
     """The beam, and the diffuse with the sun out and hidden, on (part, month, place)."""
     parts = np.empty((3, *ghi.shape), np.float32)
     np.subtract(ghi, dif, out=parts[0])
@@ -137,35 +139,35 @@ def _parts(ghi: Singles, dif: Singles, clear_beam: Singles) -> Singles:
     return parts
 
 
-def _summed(parts: Singles, gain: Singles) -> Singles:
+def _summed(parts: Float32s, gain: Float32s) -> Float32s:
     return np.einsum("pmc,pmc->mc", parts, gain)
 
 
-def _best_tilt(tables: Singles, beyond: Singles, parts: Singles) -> Singles:
+def _best_tilt(tables: Float32s, in_band: Float32s, parts: Float32s) -> Float32s:
     """The top of a parabola through the three best tilts of the table."""
     weighted = (tables[:, :, 0] * _WEIGHTS).reshape(2 * len(TILTS), -1)
-    first, second = np.split(parts.reshape(-1, len(beyond)).T @ weighted.T, 2, axis=1)
-    annual = first + (second - first) * beyond[:, None]
+    first, second = np.split(parts.reshape(-1, len(in_band)).T @ weighted.T, 2, axis=1)
+    annual = first + (second - first) * in_band[:, None]
     top = np.clip(annual.argmax(axis=1), 1, len(TILTS) - 2)
     before, at, after = (annual[np.arange(len(top)), top + shift] for shift in (-1, 0, 1))
     shift = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-12)
     return np.clip((top + shift) * TILT_STEP, 0, 90).astype(np.float32)
 
 
-def _at_tilt(tables: Singles, beyond: Singles, tilt: Singles) -> Singles:
+def _at_tilt(tables: Float32s, in_band: Float32s, tilt: Float32s) -> Float32s:
     """The gains of each place, linear in latitude and tilt, on (3, part, month, place)."""
     position = tilt / TILT_STEP
     known = position[np.isfinite(position)]
     rows = slice(int(known.min(initial=len(TILTS) - 1)), int(known.max(initial=0)) + 2)
     rows = rows if len(known) else slice(0, 1)
     shares = np.maximum(1 - np.abs(position - np.arange(len(TILTS), dtype="f4")[rows, None]), 0)
-    weights = np.concatenate([shares * (1 - beyond), shares * beyond])
+    weights = np.concatenate([shares * (1 - in_band), shares * in_band])
     return (tables[:, rows].reshape(len(weights), -1).T @ weights).reshape(3, 3, 12, -1)
 
 
 def _seen(
-    given: Mapping[str, Singles], beam_gain: Singles, tilt: Singles, azimuth: float
-) -> Singles:
+    given: Mapping[str, Float32s], beam_gain: Float32s, tilt: Float32s, azimuth: float
+) -> Float32s:
     """The share of each part that the horizon leaves to the plane."""
     blocked = np.nan_to_num(given["beam_blocked"])  # NaN beyond the DEM
     if blocked.ndim == 3:  # its components up, north and east, as shares of the horizontal beam

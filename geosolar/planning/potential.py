@@ -12,14 +12,14 @@ import shapely
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
-from geosolar.geography.areas import AreaStatistics
+from geosolar.geography.area_statistics import AreaStatistics
 from geosolar.geography.countries import countries_within
 from geosolar.geography.grid import Grid
 from geosolar.geography.projecting import Array
 from geosolar.geography.regions import is_box
 from geosolar.geography.tile import Tile, cell_counter
 from geosolar.notes import Notes, listing
-from geosolar.planning.exclusions import Cells, Shapes, Steep
+from geosolar.planning.exclusions import RasterExclusion, SlopeExclusion, VectorExclusion
 from geosolar.planning.panels import Panels
 from geosolar.planning.usable_land import UsableLand, Window
 from geosolar.progress import Progress, silent
@@ -53,8 +53,8 @@ class Potential:
         self,
         grid: Grid,
         areas: AreaStatistics | None,
-        exclusions: Sequence[Shapes | Cells],
-        steep: Steep | None,
+        exclusions: Sequence[VectorExclusion | RasterExclusion],
+        steep: SlopeExclusion | None,
         density: float,
         usable_share: float,
         progress: Progress = silent,

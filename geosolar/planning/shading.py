@@ -54,7 +54,7 @@ class Shading:
         notes: Notes,
         progress: Progress = silent,
     ) -> None:
-        if dem.missed == 1:
+        if dem.missing_share == 1:
             raise InputError(
                 f"{dem.mosaic.path}: it has no values in the region, so it cannot give the "
                 "shading. Give a DEM that covers the region, or check --region."
@@ -68,9 +68,9 @@ class Shading:
         self.comments = {
             "shading": f"From horizons within {HORIZON_KM} km in {dem.mosaic.path.name}, whose "
             f"cells are {dem.mosaic.sides_m.max():,.0f} m. Light that the terrain reflects is "
-            f"left out.{unknown * bool(dem.missed)}"
+            f"left out.{unknown * bool(dem.missing_share)}"
         }
-        if dem.missed:
+        if dem.missing_share:
             notes.warn(
                 f"Shading is unknown where {dem.mosaic.path.name} has no value: GTI and PVOUT "
                 "there are those of an open site."

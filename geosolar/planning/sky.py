@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from geosolar import sun
 
 Array = NDArray[np.float64]
-Singles = NDArray[np.float32]
+Float32s = NDArray[np.float32]
 
 _NODES_PER_DEGREE = 2
 _CELLS_AT_ONCE = 4096  # their months stay in the cache
@@ -85,21 +85,21 @@ def _midpoints(count: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Belt:
-    """Places between two latitudes of the tables, which are ``beyond`` the first by this share."""
+class LatitudeBand:
+    """Places between two neighbouring latitudes of the look-up tables, to interpolate between."""
 
     places: Any  # an index into all places
     edges: tuple[float, float]
     south: bool  # the equator is an edge of both hemispheres
-    beyond: Singles
+    position: Float32s  # of each place: 0 at the first edge, 1 at the second
 
-    def clear_sky(self) -> Singles:
+    def clear_sky(self) -> Float32s:
         """H0, and a clear sky's beam on the horizontal and normal to it, on (3, month, place)."""
         first, second = map(_clear_sky, self.edges)
-        return first[..., None] + (second - first)[..., None] * self.beyond
+        return first[..., None] + (second - first)[..., None] * self.position
 
 
-def belts(latitudes: Array) -> Iterator[Belt]:
+def latitude_bands(latitudes: Array) -> Iterator[LatitudeBand]:
     """Every place once, in groups that share their rows of the tables."""
     position = np.minimum(np.abs(latitudes), 90 - 1e-9) * _NODES_PER_DEGREE
     inner = position.astype(np.int16)
@@ -112,12 +112,12 @@ def belts(latitudes: Array) -> Iterator[Belt]:
             step = (-1 if south else 1) / _NODES_PER_DEGREE
             unbroken = part[-1] - part[0] == len(part) - 1  # as in a grid's rows: needs no copy
             places = slice(part[0], part[-1] + 1) if unbroken else part
-            beyond = (position[places] - node).astype(np.float32)
-            yield Belt(places, (node * step, (node + 1) * step), south, beyond)
+            in_band = (position[places] - node).astype(np.float32)
+            yield LatitudeBand(places, (node * step, (node + 1) * step), south, in_band)
 
 
 @cache
-def _clear_sky(latitude: float) -> Singles:
+def _clear_sky(latitude: float) -> Float32s:
     path = sun_path(latitude)
     h0 = sun.monthly_extraterrestrial(latitude)
     totals = h0, path.total(path.dni * path.up), path.total(path.dni)
@@ -129,12 +129,12 @@ def diffuse_fraction(clearness: NDArray[Any]) -> NDArray[Any]:
     return np.maximum(1 - _PAGE_SLOPE * clearness, _LEAST_DIFFUSE)
 
 
-def diffuse_elasticity(clearness: Singles) -> Singles:
+def diffuse_elasticity(clearness: Float32s) -> Float32s:
     """The relative change in Page's diffuse for a small relative change in GHI."""
     return 2 - 1 / diffuse_fraction(np.minimum(clearness, 0.7))
 
 
-def split(ghi: Singles, fraction: Singles, clear_sky: Singles) -> tuple[Singles, Singles]:
+def split(ghi: Float32s, fraction: Float32s, clear_sky: Float32s) -> tuple[Float32s, Float32s]:
     """Diffuse horizontal and direct normal irradiation. A beam that no sky gives is diffuse."""
     _, horizontal, normal = clear_sky
     beam = np.minimum(ghi * np.maximum(1 - fraction, 0), _CLEANEST * horizontal)

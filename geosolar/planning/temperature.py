@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from geosolar import sun
 from geosolar.notes import Notes
-from geosolar.planning.anomalies import Anomalies, Array
+from geosolar.planning.anomaly_field import AnomalyField, Array
 
-Heights = Callable[[Array, Array], NDArray[np.floating]]  # metres, at longitudes and latitudes
+HeightLookup = Callable[[Array, Array], NDArray[np.floating]]  # metres, at longitudes and latitudes
 
 _LAPSE_RATE = 0.0065  # K/m, of the International Standard Atmosphere
 _ASSUMED_ERROR = 5.0  # K; docs/yield.md compares this with real networks
@@ -29,8 +29,8 @@ def assumed_temperature(latitudes: Array, heights: NDArray[np.floating]) -> NDAr
 
 @dataclass(frozen=True)
 class Temperature:
-    heights: Heights
-    anomalies: Anomalies | None
+    heights: HeightLookup
+    anomalies: AnomalyField | None
     stations: int
     error: float  # K, of a year's mean
 
@@ -52,7 +52,9 @@ class Temperature:
         return f"air temperature from {self.stations:,} station{plural}, adjusted for height"
 
 
-def fit_temperature(weather: Mapping[str, Array], heights: Heights, notes: Notes) -> Temperature:
+def fit_temperature(
+    weather: Mapping[str, Array], heights: HeightLookup, notes: Notes
+) -> Temperature:
     """``weather`` is from `models.weather.station_weather`."""
     has = np.isfinite(weather["daytime_temperature"]).any(axis=1)
     if not has.any():
@@ -64,13 +66,13 @@ def fit_temperature(weather: Mapping[str, Array], heights: Heights, notes: Notes
     longitudes, latitudes, own = (weather[n][has] for n in ("longitude", "latitude", "elevation"))
     assumed = assumed_temperature(latitudes, _filled(heights, longitudes, latitudes, own))
     departures = weather["daytime_temperature"][has] - assumed.T
-    anomalies = Anomalies(longitudes, latitudes, departures, prior_stations=0.01)
+    anomalies = AnomalyField(longitudes, latitudes, departures, prior_stations=0.01)
     misses = np.nanmean(anomalies.left_out() - departures, axis=1)
     # The assumed error counts as one more station, for a few cannot vouch for themselves.
     error = np.sqrt((np.sum(misses**2) + _ASSUMED_ERROR**2) / (len(misses) + 1))
     return Temperature(heights, anomalies, int(has.sum()), max(float(error), _LEAST_ERROR))
 
 
-def _filled(heights: Heights, longitudes: Array, latitudes: Array, own: Array | None) -> Array:
+def _filled(heights: HeightLookup, longitudes: Array, latitudes: Array, own: Array | None) -> Array:
     mapped = np.asarray(heights(longitudes, latitudes), float)
     return mapped if own is None else np.where(np.isfinite(own), own, mapped)

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from geosolar.planning.sky import Singles, sun_path
+from geosolar.planning.sky import Float32s, sun_path
 
 TILT_STEP = 3
 TILTS = np.arange(0, 90 + TILT_STEP, TILT_STEP)
@@ -21,7 +21,7 @@ _DIFFUSE_SHARE = 0.2
 
 
 @lru_cache(maxsize=1024)
-def gains(latitude: float, azimuth: float) -> Singles:
+def gains(latitude: float, azimuth: float) -> Float32s:
     """On (tilt, 3, part, month), for 1 kWh/m² of that part on the horizontal.
 
     The three are the irradiation in the plane; that which passes the glass; and the latter times

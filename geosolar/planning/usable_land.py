@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from geosolar.geography.coverage import polygons_of
+from geosolar.geography.cell_coverage import polygons_of
 from geosolar.geography.grid import Grid
 from geosolar.geography.projecting import Array
 from geosolar.geography.subcells import Subcells, cell_side_m, pieces, split_for
 from geosolar.geography.tile import Tile
-from geosolar.planning.exclusions import Cells, Mask, Shapes, Steep
+from geosolar.planning.exclusions import Mask, RasterExclusion, SlopeExclusion, VectorExclusion
 
 _PIECE_SIDE = 1024  # subcells
 _PIECE_M = 100_000  # buffers use one scale in a piece, which is within 0.8% of true at 45°
@@ -36,11 +36,11 @@ class UsableLand:
         self,
         grid: Grid,
         outlines: Sequence[shapely.Geometry | None],
-        exclusions: Sequence[Shapes | Cells],
-        steep: Steep | None,
+        exclusions: Sequence[VectorExclusion | RasterExclusion],
+        steep: SlopeExclusion | None,
     ) -> None:
-        self._shapes = [one for one in exclusions if isinstance(one, Shapes)]
-        self._cells = [one for one in exclusions if isinstance(one, Cells)]
+        self._shapes = [one for one in exclusions if isinstance(one, VectorExclusion)]
+        self._cells = [one for one in exclusions if isinstance(one, RasterExclusion)]
         self._steep = steep
         self.names = [one.name for one in (*self._shapes, *self._cells, steep) if one]
         corner, side = [grid.transform.c, grid.transform.f], [grid.transform.a, grid.transform.e]

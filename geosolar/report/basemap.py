@@ -18,10 +18,15 @@ from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
-from geosolar.report import labels, style, words
-from geosolar.report.frame import Floats, Frame, Pixels
-from geosolar.report.scene import KINDS, Scene, extrapolated_rings, station_places
-from geosolar.report.sheet import DPI, MUTED, SMALL, Panel, Scale
+from geosolar.report import formatting, labels, style
+from geosolar.report.map_contents import (
+    STATION_KINDS,
+    MapContents,
+    extrapolated_rings,
+    station_places,
+)
+from geosolar.report.map_frame import Floats, MapFrame, Pixels
+from geosolar.report.map_layout import DPI, MUTED, SMALL, ColourScale, Panel
 
 _SEA, _LAND, _BORDER = "#eaf1f6", "#f5f4f0", "#b9b7b0"
 _MARKS: dict[str, dict[str, Any]] = {
@@ -40,9 +45,11 @@ _ROOM_FOR_A_NAME = 2.5  # an area is named if it is this many times as large as 
 class Basemap:
     """Draws one run's surroundings on any number of panels."""
 
-    def __init__(self, results: Scene, frame: Frame, parallels: Sequence[float] = ()) -> None:
-        self.frame, self._results, self._zone_limits = frame, results, parallels
-        self._stations = station_places(results, frame)
+    def __init__(
+        self, contents: MapContents, frame: MapFrame, parallels: Sequence[float] = ()
+    ) -> None:
+        self.frame, self._contents, self._zone_limits = frame, contents, parallels
+        self._stations = station_places(contents, frame)
         self._pixels: dict[int, Pixels] = {}
 
     def pixels(self, panel: Panel) -> Pixels:
@@ -50,10 +57,10 @@ class Basemap:
         across = round(min(panel.width / 72 * DPI, 1000 * panel.width / panel.height, 1200))
         if across not in self._pixels:
             side = self.frame.width / across
-            self._pixels[across] = Pixels.over(self.frame, self._results.overview, side)
+            self._pixels[across] = Pixels.over(self.frame, self._contents.overview, side)
         return self._pixels[across]
 
-    def show(self, panel: Panel, values: NDArray[Any] | None, scale: Scale) -> None:
+    def show(self, panel: Panel, values: NDArray[Any] | None, scale: ColourScale) -> None:
         """The land, then the values on the panel's pixels, then the region's outline."""
         panel.axes.set_facecolor(_SEA)
         self._patch(panel, self._land, facecolor=_LAND, linewidth=0, zorder=0)
@@ -88,7 +95,7 @@ class Basemap:
     def stations(self, panel: Panel) -> None:
         crowd = len(self._stations) / (panel.width * panel.height) * 1000
         size = float(np.clip(3.0 / max(crowd, 0.01) ** 0.3, 1.3, 4.2))
-        for kind in reversed(KINDS):
+        for kind in reversed(STATION_KINDS):
             own = self._stations[self._stations["kind"] == kind]
             larger = 1.35 if kind != "modelled" else 1
             look = {"ms": size * larger, "mew": size / 8, "ls": "", "zorder": 7} | _MARKS[kind]
@@ -126,8 +133,8 @@ class Basemap:
     def graticule(self, panel: Panel) -> None:
         frame, axes = self.frame, panel.axes
         longitudes, latitudes = frame.graticule()
-        meridians = {words.longitude(value): frame.meridian(value) for value in longitudes}
-        parallels = {words.latitude(value): frame.parallel(value) for value in latitudes}
+        meridians = {formatting.longitude(value): frame.meridian(value) for value in longitudes}
+        parallels = {formatting.latitude(value): frame.parallel(value) for value in latitudes}
         every = [*meridians.values(), *parallels.values()]
         self.lines(panel, every, color="#666666", alpha=0.35, linewidth=0.3, zorder=4)
         axes.tick_params(labelsize=SMALL, length=2.5, width=0.5, pad=2, colors=MUTED)
@@ -158,7 +165,9 @@ class Basemap:
         across, up = self._in_points(panel, pd.DataFrame({"x": x, "y": y}))
         within = np.flatnonzero((up > 8) & (up < panel.height - 8) & (np.abs(latitudes) < 90))
         for i in within[labels.spaced(up[within].tolist(), [2 * SMALL] * len(within))]:
-            _write(panel, across[i], up[i], words.latitude(latitudes[i]), size=6, bbox=_BACKING)
+            _write(
+                panel, across[i], up[i], formatting.latitude(latitudes[i]), size=6, bbox=_BACKING
+            )
 
     def scale_bar(self, panel: Panel) -> list[labels.Box]:
         """In the emptiest corner; none on a map of the globe, where no one scale holds."""
@@ -168,7 +177,7 @@ class Basemap:
         longest = min(0.3 * panel.width, 100) / per_km
         power = 10 ** math.floor(math.log10(longest))
         km = max(size * power for size in (1, 2, 5) if size * power <= longest)
-        text, length = words.length(km), km * per_km
+        text, length = formatting.length(km), km * per_km
         wide, tall = max(length, labels.width(text, 7)) + 10, 21
         corners = [
             (x, y, x + wide, y + tall)
@@ -204,11 +213,11 @@ class Basemap:
     def key(self, stations: bool = False, zones: bool = False) -> list[Artist]:
         """What the marks mean, for those that appear."""
         key: list[Artist] = []
-        for kind, meaning in KINDS.items():
+        for kind, meaning in STATION_KINDS.items():
             if stations and (self._stations["kind"] == kind).any():
                 key.append(Line2D([], [], ls="", ms=5, mew=0.6, label=meaning, **_MARKS[kind]))
         if zones and self._parallels:
-            named = ", ".join(map(words.latitude, self._parallels))
+            named = ", ".join(map(formatting.latitude, self._parallels))
             label = f"Zone limit: {named}" if len(self._parallels) < 5 else "Zone limit"
             key.append(Line2D([], [], label=label, **_ZONE))
         if self._extrapolated is not None:
@@ -232,7 +241,7 @@ class Basemap:
 
     @cached_property
     def _extrapolated(self) -> Path | None:
-        return _path(extrapolated_rings(self._results, self.frame))
+        return _path(extrapolated_rings(self._contents, self.frame))
 
     def _patch(self, panel: Panel, path: Path | None, **look: Any) -> None:
         if path is not None:
@@ -245,7 +254,7 @@ class Basemap:
 
     def _covered(self, panel: Panel, box: labels.Box) -> float:
         """How much a box would hide: its share of mapped pixels, and the stations in it."""
-        mapped = np.isfinite(self.pixels(panel).of(self._results.overview["ghi_annual"]))[::-1]
+        mapped = np.isfinite(self.pixels(panel).of(self._contents.overview["ghi_annual"]))[::-1]
         left, bottom, right, top = (round(v * mapped.shape[1] / panel.width) for v in box)
         hidden = shapely.intersects_xy(shapely.box(*box), *self._in_points(panel, self._stations))
         return float(mapped[bottom:top, left:right].mean() + hidden.sum())

@@ -15,11 +15,11 @@ from geosolar.geography.zones import zone_label
 from geosolar.mapping.validation import OURS, WHOLE_CHAIN, Z95
 from geosolar.references.compare.comparison import Comparison
 from geosolar.references.compare.zonal import MAP
-from geosolar.report import labels, style, words
+from geosolar.report import formatting, labels, style
+from geosolar.report.formatting import UNIT, number
+from geosolar.report.map_contents import station_kinds
+from geosolar.report.map_layout import MANUAL_LAYOUT
 from geosolar.report.results import Results
-from geosolar.report.scene import station_kinds
-from geosolar.report.sheet import BY_HAND
-from geosolar.report.words import UNIT
 from geosolar.sun import MONTH_NAMES, MONTHS
 
 _MONTHS = [str(month) for month in MONTHS]
@@ -35,13 +35,13 @@ _OWN: dict[str, Any] = {"color": style.INK, "marker": "o", "markersize": 2.5, "l
 def reference_names(results: Results) -> dict[str, str]:
     """Each reference's name as the figures write it. matplotlib hides a key that starts with _."""
     return {
-        one.name: labels.legible(one.name.lstrip("_"), f"Reference {number}", 32)
-        for number, one in enumerate(results.findings.comparisons, 1)
+        one.name: labels.legible(one.name.lstrip("_"), f"Reference {index}", 32)
+        for index, one in enumerate(results.compared.comparisons, 1)
     }
 
 
 def draw_zones(results: Results, path: Path) -> None:
-    table, parallels = results.findings.zones, results.findings.parallels
+    table, parallels = results.compared.zones, results.compared.parallels
     every = sorted(set(table.loc[table["source"] == MAP, "zone"]))
     zones = _spread(every, _MOST_ZONES)
     some = "each latitude zone" if zones == every else f"{len(zones)} of the {len(every)} zones"
@@ -60,7 +60,7 @@ def draw_zones(results: Results, path: Path) -> None:
 
 def draw_latitudes(results: Results, path: Path) -> None:
     """The year, and the months that are dullest and brightest over the whole region."""
-    table, means = results.findings.profile, results.summary["ghi"]["monthly_mean"]
+    table, means = results.compared.profile, results.summary["ghi"]["monthly_mean"]
     layers = {"annual": "Annual mean"}
     for index, rank in ((np.argmin(means), "dullest"), (np.argmax(means), "brightest")):
         layers[str(index + 1)] = f"{MONTH_NAMES[index]}, the {rank} month"
@@ -74,7 +74,7 @@ def draw_latitudes(results: Results, path: Path) -> None:
                     marker = "o" if len(own) < 3 else ""
                     axes.plot(own["ghi"], own["latitude"], marker=marker, **look)
             low, high = axes.get_ylim()
-            for parallel in results.findings.parallels:
+            for parallel in results.compared.parallels:
                 if low < parallel < high:
                     axes.axhline(
                         parallel, color=style.GREY, lw=0.8, ls=(0, (5, 3)), label="Zone limit"
@@ -86,7 +86,9 @@ def draw_latitudes(results: Results, path: Path) -> None:
                 most = max(axes.get_xlim()[1], 0.5)
                 axes.set_xlim(-0.02 * most, most)
             axes.grid()
-        places[0].yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.latitude(value)))
+        places[0].yaxis.set_major_formatter(
+            FuncFormatter(lambda value, _: formatting.latitude(value))
+        )
         _finish(figure, "From south to north: the mean of each band of latitude")
 
 
@@ -98,18 +100,20 @@ def draw_stations(results: Results, path: Path) -> None:
     chosen += _spread(
         list(table.index.difference(chosen, sort=False)), _MOST_STATIONS - len(chosen)
     )
-    shown, curves = table[table.index.isin(chosen)], results.findings.station_curves
+    shown, curves = table[table.index.isin(chosen)], results.compared.station_curves
     across, down = _panels(len(shown))
     with style.drawing(path, max(6.5, 2.2 * across + 0.5), 1.85 * down + 1.3) as figure:
         for axes, row in zip(_subplots(figure, len(shown)), shown.itertuples(), strict=True):
             own = results.estimates.sel(station=row.station)
-            ghi, reach = own["ghi"].to_numpy(), Z95 * own["ghi_stderr"].to_numpy()
+            ghi, half_width = own["ghi"].to_numpy(), Z95 * own["ghi_stderr"].to_numpy()
             axes.plot(MONTHS, ghi, label="Station", zorder=3, **_OWN)
-            low = np.maximum(ghi - reach, 0)
-            axes.fill_between(MONTHS, low, ghi + reach, label="Its 90% interval", **_BAND)
+            low = np.maximum(ghi - half_width, 0)
+            axes.fill_between(MONTHS, low, ghi + half_width, label="Its 90% interval", **_BAND)
             rows = curves[curves["station"] == str(row.station)].set_index("month")
             _reference_curves(axes, results, rows, "ghi")
-            place = f"{words.latitude(row.latitude, 2)}, {words.longitude(row.longitude, 2)}"
+            place = (
+                f"{formatting.latitude(row.latitude, 2)}, {formatting.longitude(row.longitude, 2)}"
+            )
             partly = "partly " if row.kind == "measured" and ";" in row.source else ""
             name = labels.legible(row.station, place, 22)
             axes.set_title(f"{name}\n{partly}{row.kind}", fontsize=8.5)
@@ -126,7 +130,9 @@ def draw_site(results: Results, path: Path, comparison: Comparison) -> None:
             axes.plot(MONTHS, comparison.map[:12, index], label="Map", zorder=3, **_OWN)
             axes.plot(MONTHS, comparison.reference[:12, index], marker=".", **look)
             site = comparison.shapes[index]
-            axes.set_title(f"{words.latitude(site.y, 2)}, {words.longitude(site.x, 2)}", fontsize=9)
+            axes.set_title(
+                f"{formatting.latitude(site.y, 2)}, {formatting.longitude(site.x, 2)}", fontsize=9
+            )
         _finish(figure, f"The map beside {reference_names(results)[comparison.name]}", _GHI)
 
 
@@ -162,10 +168,11 @@ def draw_held_out(results: Results, path: Path) -> None:
             _agreement(axes, part, bars=whole and month == "annual")
             score = scores.loc[month]
             held = f", {score['coverage_90']:.0%} within the 90% interval"
+            held = held if score["coverage_90"] >= 0 else ""  # NaN if there is no interval
             axes.set_title(
-                f"{title}: RMSE {score['rmse']:.2f} ({words.number(score['rrmse'], 1)}%), bias "
-                f"{words.number(score['mbe'], signed=True)}\n"
-                f"{words.count(len(part), 'value')}{held if score['coverage_90'] >= 0 else ''}",
+                f"{title}: RMSE {score['rmse']:.2f} ({number(score['rrmse'], 1)}%), bias "
+                f"{number(score['mbe'], signed=True)}\n"
+                f"{formatting.count(len(part), 'value')}{held}",
                 fontsize=9,
             )
             axes.set(xlabel=f"{truth} ({UNIT})", ylabel=f"Map without the station ({UNIT})")
@@ -180,8 +187,10 @@ def _agreement(axes: Axes, rows: pd.DataFrame, bars: bool) -> None:
     x, y = rows["measured"], rows["estimate"]
     size, alpha = (18, 0.9) if len(x) < 100 else (8, 0.5) if len(x) < 3000 else (3, 0.25)
     if bars and len(x) <= 60:
-        reach = Z95 * rows["stderr"]
-        axes.vlines(x, y - reach, y + reach, style.SKY, linewidth=0.7, label="90% interval")
+        half_width = Z95 * rows["stderr"]
+        axes.vlines(
+            x, y - half_width, y + half_width, style.SKY, linewidth=0.7, label="90% interval"
+        )
     axes.scatter(x, y, size, style.BLUE, alpha=alpha, linewidths=0, zorder=3)
     ends = min(*axes.get_xlim(), *axes.get_ylim()), max(*axes.get_xlim(), *axes.get_ylim())
     axes.plot(ends, ends, color=style.INK, linewidth=0.8, label="Equal values")
@@ -193,7 +202,7 @@ def _agreement(axes: Axes, rows: pd.DataFrame, bars: bool) -> None:
 def _looks(results: Results) -> dict[str, dict[str, Any]]:
     """A reference has the same line in every chart."""
     names, looks = reference_names(results), {}
-    for index, one in enumerate(results.findings.comparisons):
+    for index, one in enumerate(results.compared.comparisons):
         looks[one.name] = {
             "color": style.COLOURS[index % len(style.COLOURS)],
             "linestyle": _DASHES[(index + index // len(style.COLOURS)) % len(_DASHES)],
@@ -205,7 +214,7 @@ def _looks(results: Results) -> dict[str, dict[str, Any]]:
 
 def _reference_curves(axes: Axes, results: Results, rows: pd.DataFrame, column: str) -> None:
     """``rows`` are indexed by month. An annual value is a level line."""
-    for one, look in zip(results.findings.comparisons, _looks(results).values(), strict=True):
+    for one, look in zip(results.compared.comparisons, _looks(results).values(), strict=True):
         own = rows.loc[rows["source"] == one.name, column]
         if one.annual_only and "annual" in own.index:
             look["label"] += ", annual mean"
@@ -259,7 +268,7 @@ def _finish(figure: Figure, title: str, left: str = "") -> None:
     margin, below = 52 if left else 66, 36 + 13 * rows + 14 * bool(first.get_xlabel())
     down, across = first.get_subplotspec().get_geometry()[:2]  # type: ignore[union-attr]
     between = 58 if figure.axes[-1].get_ylabel() else 16
-    with matplotlib.rc_context(BY_HAND):
+    with matplotlib.rc_context(MANUAL_LAYOUT):
         figure.set_layout_engine(None)
     figure.subplots_adjust(
         left=margin / wide,

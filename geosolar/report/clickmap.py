@@ -9,10 +9,10 @@ import numpy as np
 
 from geosolar.export.colours import RAMPS, decimals, hex_shades, round_limits
 from geosolar.layers import Layer, layers_in
-from geosolar.report import words
-from geosolar.report.frame import Floats, Frame, Pixels, rings_of
+from geosolar.report import formatting
+from geosolar.report.map_contents import STATION_KINDS, extrapolated_rings, station_places
+from geosolar.report.map_frame import Floats, MapFrame, Pixels, rings_of
 from geosolar.report.results import Results
-from geosolar.report.scene import KINDS, extrapolated_rings, station_places
 from geosolar.sphere import EARTH_RADIUS_KM
 
 _MOST_VALUES = 80_000  # of each layer
@@ -24,7 +24,7 @@ _VIEW = 2000  # the longer side of the drawing, in its own whole units
 class ClickMap:
     """``data`` goes to the page's script; the other attributes to its template."""
 
-    def __init__(self, results: Results, frame: Frame) -> None:
+    def __init__(self, results: Results, frame: MapFrame) -> None:
         self._results, self._frame = results, frame
         self._pixels = _thinned(results, frame)
         self._layers = [
@@ -36,31 +36,33 @@ class ClickMap:
         self.width, self.height = (right - left) * self._per_km, (top - bottom) * self._per_km
 
         _, south, _, north = results.grid.region.bounds
-        parallels = [frame.parallel(p) for p in results.findings.parallels if south < p < north]
+        parallels = [frame.parallel(p) for p in results.compared.parallels if south < p < north]
         self.land, self.borders = self._path(frame.land), self._path(frame.borders)
         self.region, self.zones = self._path(frame.region_lines), self._path(parallels)
-        self.extrapolated = self._path(extrapolated_rings(results, frame))
+        self.extrapolated = self._path(extrapolated_rings(results.map_contents, frame))
         self.areas, self.is_box, self.enlarged = self._areas(), frame.is_box, frame.halo_km > 0
 
-        places = station_places(results, frame)
+        places = station_places(results.map_contents, frame)
         x, y = self._view(places[["x", "y"]].to_numpy()).T
         dots = np.array([f"M{a} {b}h0" for a, b in zip(x, y, strict=True)], object)
         kinds = places["kind"].to_numpy()
         self.stations = [
             (kind, meaning, "".join(dots[kinds == kind]))
-            for kind, meaning in reversed(KINDS.items())
+            for kind, meaning in reversed(STATION_KINDS.items())
             if (kinds == kind).any()
         ]
         self.dot = float(np.clip(60 / max(len(places), 1) ** 0.45, 2.5, 7))
 
     @property
     def resolution(self) -> str:
-        cell = words.cell_km(self._results.grid)
+        cell = formatting.cell_km(self._results.grid)
         thinning = self._results.overview.attrs["cell"] / self._results.grid.transform.a
         spacing = max(self._pixels.side_km, cell * thinning)
-        own = f"the map's cells of {words.length(cell)}"
+        own = f"the map's cells of {formatting.length(cell)}"
         if spacing > 1.05 * cell:
-            return f"The values here are sampled about every {words.length(spacing)} from {own}"
+            return (
+                f"The values here are sampled about every {formatting.length(spacing)} from {own}"
+            )
         return f"The values here are those of {own}"
 
     @property
@@ -127,7 +129,7 @@ class ClickMap:
         return "".join(parts)
 
 
-def _thinned(results: Results, frame: Frame) -> Pixels:
+def _thinned(results: Results, frame: MapFrame) -> Pixels:
     rough = Pixels.over(frame, results.overview, max(frame.width, frame.height) / 200)
     mapped_km2 = np.isfinite(rough.of(results.overview["ghi_annual"])).sum() * rough.side_km**2
     side = max((mapped_km2 / _MOST_VALUES) ** 0.5, max(frame.width, frame.height) / _MOST_SIDE)
@@ -136,7 +138,7 @@ def _thinned(results: Results, frame: Frame) -> Pixels:
 
 def _choice(layer: Layer) -> str:
     quantity = layer.quantity
-    return layer.title if layer.statistic else quantity.printed or quantity.label
+    return layer.title if layer.statistic else quantity.map_title or quantity.label
 
 
 def _view_of(layer: Layer) -> dict[str, Any]:
@@ -145,7 +147,7 @@ def _view_of(layer: Layer) -> dict[str, Any]:
     return {
         "quantity": quantity.key,
         "label": quantity.label,
-        "meaning": layer.title if layer.statistic else words.capital(quantity.meaning),
+        "meaning": layer.title if layer.statistic else formatting.capital(quantity.meaning),
         "unit": quantity.unit.shown,
         "suffix": quantity.unit.suffix,
         "yearly": quantity.unit.yearly,

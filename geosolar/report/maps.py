@@ -13,13 +13,12 @@ from numpy.typing import ArrayLike
 from geosolar.export.colours import DIFFERENCE, RAMPS, round_limits
 from geosolar.layers import LAYERS, Layer
 from geosolar.references.compare.comparison import Comparison
-from geosolar.report import labels, style, words
+from geosolar.report import formatting, labels, style
 from geosolar.report.basemap import Basemap
-from geosolar.report.frame import Floats, Frame, rings_of
-from geosolar.report.results import Results
-from geosolar.report.scene import models_in_map
-from geosolar.report.sheet import Panel, Plan, Scale, map_sheet
-from geosolar.report.words import UNIT
+from geosolar.report.formatting import UNIT, count, number
+from geosolar.report.map_frame import Floats, MapFrame, rings_of
+from geosolar.report.map_layout import ColourScale, FigureSpec, Panel, map_figure
+from geosolar.report.results import Results, models_in_map
 from geosolar.sun import MONTH_NAMES, MONTH_WEIGHTS
 from geosolar.version import __version__
 
@@ -50,13 +49,13 @@ class AtlasMaps:
         ghi, base = self._summary["ghi"], self._base
         scale = _scale([ghi["annual_min"], ghi["annual_max"]], _DAILY, yearly=True)
         subtitle = (
-            f"Mean {words.number(ghi['annual_mean'])} {UNIT}, or "
-            f"{words.number(ghi['annual_total_kwh_m2'], 0)} kWh/m² a year; standard error "
-            f"{words.number(ghi['annual_stderr_mean'])} {UNIT}"
+            f"Mean {number(ghi['annual_mean'])} {UNIT}, or "
+            f"{number(ghi['annual_total_kwh_m2'], 0)} kWh/m² a year; standard error "
+            f"{number(ghi['annual_stderr_mean'])} {UNIT}"
         )
         title, key = self._title("Solar radiation"), base.key(stations=True, zones=True)
-        plan = Plan(title, subtitle, [""], [(scale, 1)], self._credit(), key)
-        with map_sheet(path, self._frame, plan) as (panel,):
+        spec = FigureSpec(title, subtitle, [""], [(scale, 1)], self._credit(), key)
+        with map_figure(path, self._frame, spec) as (panel,):
             self._layer(panel, self._overview["ghi_annual"], scale)
             base.graticule(panel)
             base.zones(panel)
@@ -69,15 +68,17 @@ class AtlasMaps:
         quantity, base = layer.quantity, self._base
         found = self._summary["layers"][quantity.key]
         scale = _scale([found["annual_min"], found["annual_max"]], _label(layer), layer, 24, True)
-        subtitle = f"Mean {words.amount(found['annual_mean'], quantity)}"
+        subtitle = f"Mean {formatting.amount(found['annual_mean'], quantity)}"
         if "annual_total" in found:
-            subtitle += f", or {words.number(found['annual_total'], 0)} {scale.yearly} a year"
+            subtitle += f", or {number(found['annual_total'], 0)} {scale.yearly} a year"
         if "annual_stderr_mean" in found:
-            subtitle += f"; standard error {words.amount(found['annual_stderr_mean'], quantity)}"
+            subtitle += (
+                f"; standard error {formatting.amount(found['annual_stderr_mean'], quantity)}"
+            )
         subtitle = f"{subtitle}. {found.get('comment', '')}"
-        title = self._title(quantity.printed or quantity.label)
-        plan = Plan(title, subtitle, [""], [(scale, 1)], self._credit(), base.key())
-        with map_sheet(path, self._frame, plan) as (panel,):
+        title = self._title(quantity.map_title or quantity.label)
+        spec = FigureSpec(title, subtitle, [""], [(scale, 1)], self._credit(), base.key())
+        with map_figure(path, self._frame, spec) as (panel,):
             self._layer(panel, self._overview[layer.name], scale)
             base.graticule(panel)
             base.scale_bar(panel)
@@ -87,15 +88,15 @@ class AtlasMaps:
         layers, means = self._overview["ghi"].to_numpy(), self._summary["ghi"]
         scale = _scale(layers, _DAILY, most=40)
         headings = [
-            f"{name}: {words.number(mean) if mean else 'dark'}"
+            f"{name}: {number(mean) if mean else 'dark'}"
             for name, mean in zip(MONTH_NAMES, means["monthly_mean"], strict=True)
         ]
         subtitle = f"All months share one scale. Each month's mean is in {UNIT}."
         title = self._title("Solar radiation by month")
-        plan = Plan(
+        spec = FigureSpec(
             title, subtitle, headings, [(scale, 12)], self._credit(), self._base.key(), ticks=False
         )
-        with map_sheet(path, self._frame, plan) as panels:
+        with map_figure(path, self._frame, spec) as panels:
             for panel, layer in zip(panels, layers, strict=True):
                 self._layer(panel, layer, scale)
             self._base.scale_bar(panels[-1])
@@ -140,8 +141,8 @@ class AtlasMaps:
             for heading, (layer, label, kind) in layers.items()
         ]
         bars, key = [(scale, 1) for scale in scales], base.key(stations=True)
-        plan = Plan(title, subtitle, list(layers), bars, self._credit(), key)
-        with map_sheet(path, self._frame, plan) as panels:
+        spec = FigureSpec(title, subtitle, list(layers), bars, self._credit(), key)
+        with map_figure(path, self._frame, spec) as panels:
             for panel, (layer, _, _), scale in zip(panels, layers.values(), scales, strict=True):
                 self._layer(panel, layer, scale)
                 base.graticule(panel)
@@ -149,12 +150,12 @@ class AtlasMaps:
             base.scale_bar(panels[0])
         return panels[0].axes.figure
 
-    def _layer(self, panel: Panel, layer: ArrayLike, scale: Scale) -> None:
+    def _layer(self, panel: Panel, layer: ArrayLike, scale: ColourScale) -> None:
         self._base.show(panel, self._base.pixels(panel).of(layer), scale)
         self._base.hatch(panel)
 
     def _title(self, subject: str, dated: bool = True) -> str:
-        region = labels.legible(words.region_name(self._frame.grid), "the region", 60)
+        region = labels.legible(formatting.region_name(self._frame.grid), "the region", 60)
         return _dated(f"{subject}: {region}", self._summary["period"] if dated else "")
 
     def _credit(self, reference: str = "") -> str:
@@ -173,11 +174,11 @@ class AtlasMaps:
         return ". ".join(parts)
 
 
-class Maps(AtlasMaps):
+class RunMaps(AtlasMaps):
     """Also the maps of a run's areas and references."""
 
-    def __init__(self, results: Results, frame: Frame) -> None:
-        base = Basemap(results, frame, results.findings.parallels)
+    def __init__(self, results: Results, frame: MapFrame) -> None:
+        base = Basemap(results.map_contents, frame, results.compared.parallels)
         super().__init__(base, results.overview, results.summary, _origin(results))
         self._results = results
 
@@ -186,16 +187,14 @@ class Maps(AtlasMaps):
         assert areas is not None
         means = areas[f"{layer.quantity.key}_mean"].to_numpy(float)
         scale = _scale(means, _DAILY if layer == _GHI else _label(layer), layer, yearly=True)
-        subtitle = (
-            f"The area-weighted annual mean of {words.count(np.isfinite(means).sum(), 'area')}"
-        )
-        title = self._title("Areas" if layer == _GHI else f"{layer.quantity.printed} by area")
-        plan = Plan(title, subtitle, [""], [(scale, 1)], self._credit(), base.key())
+        subtitle = f"The area-weighted annual mean of {count(np.isfinite(means).sum(), 'area')}"
+        title = self._title("Areas" if layer == _GHI else f"{layer.quantity.map_title} by area")
+        spec = FigureSpec(title, subtitle, [""], [(scale, 1)], self._credit(), base.key())
         # Large areas go first, so that those within them stay visible.
         order = np.argsort(-np.nan_to_num(areas["area_km2"].to_numpy(float)), kind="stable")
         areas, means = areas.iloc[order], means[order]
         shapes = self._frame.outlines(areas.geometry.to_numpy())
-        with map_sheet(path, self._frame, plan) as (panel,):
+        with map_figure(path, self._frame, spec) as (panel,):
             base.show(panel, self._by_shape(panel, shapes, means)[0], scale)
             self._outline(panel, shapes[np.isfinite(means)], 0.4)
             specks = np.isfinite(means) & ~(shapely.area(shapes) > self._speck_km2(panel))
@@ -211,12 +210,12 @@ class Maps(AtlasMaps):
         ours, theirs, span = common_means(comparison)
         level = _scale([ours, theirs], _DAILY)
         half = round_limits(0, float(np.nanmax(np.abs(ours - theirs))), 12, 0.01)
-        gap = Scale(np.append(-half[:0:-1], half), DIFFERENCE, f"Difference ({UNIT})")
+        gap = ColourScale(np.append(-half[:0:-1], half), DIFFERENCE, f"Difference ({UNIT})")
         found, sites = comparison.overall, comparison.layout == "sites"
         subtitle = (
-            f"{span} on {words.count(len(ours), 'site' if sites else 'common cell')}. Map minus "
-            f"reference: {words.number(found.get('bias'), signed=True)} {UNIT} "
-            f"({words.number(found.get('bias_pct'), 1, signed=True)}%)."
+            f"{span} on {count(len(ours), 'site' if sites else 'common cell')}. Map minus "
+            f"reference: {number(found.get('bias'), signed=True)} {UNIT} "
+            f"({number(found.get('bias_pct'), 1, signed=True)}%)."
         )
         if not comparison.independent:
             subtitle += " Not independent: this reference guided the map as a drift."
@@ -227,9 +226,9 @@ class Maps(AtlasMaps):
         ]
         title = self._title(f"The map beside {name}", dated=False)
         credit, base = self._credit(comparison.credit), self._base
-        plan = Plan(title, subtitle, headings, [(level, 2), (gap, 1)], credit, base.key())
+        spec = FigureSpec(title, subtitle, headings, [(level, 2), (gap, 1)], credit, base.key())
         values, scales = np.array([ours, theirs, ours - theirs]), (level, level, gap)
-        with map_sheet(path, self._frame, plan) as panels:
+        with map_figure(path, self._frame, spec) as panels:
             shapes = self._frame.shapes(comparison.shapes)
             images = [None] * 3 if sites else self._by_shape(panels[0], shapes, *values)
             for panel, image, own, scale in zip(panels, images, values, scales, strict=True):
@@ -257,7 +256,9 @@ class Maps(AtlasMaps):
         few = areas is not None and len(areas) <= _MOST_OUTLINED
         return (2 * self._frame.width / panel.width) ** 2 if few else 0
 
-    def _dots(self, panel: Panel, points: Any, values: Floats, scale: Scale, size: float) -> None:
+    def _dots(
+        self, panel: Panel, points: Any, values: Floats, scale: ColourScale, size: float
+    ) -> None:
         if len(points):
             x, y = self._frame.place(*shapely.get_coordinates(points).T)
             look = {"edgecolors": style.INK, "linewidths": size / 100, "zorder": 7}
@@ -275,8 +276,8 @@ def _origin(results: Results) -> str:
     ]
     return (
         f"GHI: global horizontal irradiation, kriged from "
-        f"{words.count(results.summary['stations']['in_map'], 'station')} to "
-        f"{words.length(words.cell_km(results.grid))} cells. "
+        f"{count(results.summary['stations']['in_map'], 'station')} to "
+        f"{formatting.length(formatting.cell_km(results.grid))} cells. "
         f"Station values: {'; '.join(sources)}{'; and others' * (len(models) > 3)}"
     )
 
@@ -289,21 +290,27 @@ def common_means(comparison: Comparison) -> tuple[Floats, Floats, str]:
     weights = np.isfinite(ours[:12] + theirs[:12]) * MONTH_WEIGHTS[:, None]
     with np.errstate(invalid="ignore"):
         ours, theirs = (np.nansum(v[:12] * weights, 0) / weights.sum(0) for v in (ours, theirs))
-    return ours, theirs, f"Means of the {words.count(weights.any(axis=1).sum(), 'month')} covered,"
+    return (
+        ours,
+        theirs,
+        f"Means of the {count(weights.any(axis=1).sum(), 'month')} covered,",
+    )
 
 
 def _scale(
     values: ArrayLike, label: str, layer: Layer = _GHI, most: int = 24, yearly: bool = False
-) -> Scale:
+) -> ColourScale:
     numbers = np.asarray(values).ravel()
     low, high = float(np.fmin.reduce(numbers)), float(np.fmax.reduce(numbers))
     limits = round_limits(low, high, most, layer.finest_class)
-    return Scale(limits, RAMPS[layer.ramp], label, layer.quantity.unit.yearly if yearly else "")
+    return ColourScale(
+        limits, RAMPS[layer.ramp], label, layer.quantity.unit.yearly if yearly else ""
+    )
 
 
 def _label(layer: Layer) -> str:
-    return f"{words.capital(layer.quantity.meaning)} ({layer.quantity.unit.shown})"
+    return f"{formatting.capital(layer.quantity.meaning)} ({layer.quantity.unit.shown})"
 
 
 def _dated(text: str, period: str) -> str:
-    return f"{text}, {words.years(period)}" if period else text
+    return f"{text}, {formatting.years(period)}" if period else text

@@ -15,10 +15,10 @@ from geosolar.layers import derived_quantities
 from geosolar.models.zoning import zoning_sentences
 from geosolar.notes import Notes
 from geosolar.progress import Progress, silent
-from geosolar.report import potential_section, tables, verdicts, words
+from geosolar.report import formatting, page_sentences, page_tables, potential_section
 from geosolar.report.clickmap import ClickMap
-from geosolar.report.figures import plan_figures
-from geosolar.report.frame import Frame
+from geosolar.report.figure_list import plan_figures
+from geosolar.report.map_frame import MapFrame
 from geosolar.report.results import Results
 from geosolar.sun import MONTH_NAMES
 
@@ -36,7 +36,7 @@ class _Shown:
 
 def write_report(results: Results, folder: Path, progress: Progress = silent) -> list[str]:
     """Write ``figures/*.png`` and ``report.html``. Gives a warning for each failed figure."""
-    frame = Frame(results.grid)
+    frame = MapFrame(results.grid)
     pictures, shown, failures = list(plan_figures(results, frame)), [], {}
     for done, picture in enumerate(pictures):
         progress("Drawing", done, len(pictures) + 1)
@@ -58,7 +58,10 @@ def write_report(results: Results, folder: Path, progress: Progress = silent) ->
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=words.number, years=words.years, count=words.count, figures=words.figures
+        number=formatting.number,
+        years=formatting.years,
+        count=formatting.count,
+        significant=formatting.significant,
     )
     page = environment.get_template("report.html").render(
         _contents(results),
@@ -78,25 +81,25 @@ def _contents(results: Results) -> dict[str, Any]:
     references = [
         {
             "comparison": one,
-            "agreement": verdicts.agreement(one),
-            "explanation": verdicts.explanation(results, one),
-            "tables": tables.reference(results, one),
+            "agreement": page_sentences.agreement(one),
+            "explanation": page_sentences.explanation(results, one),
+            "tables": page_tables.reference(results, one),
         }
-        for one in results.findings.comparisons
+        for one in results.compared.comparisons
     ]
     return {
         "summary": summary,
         "ghi": summary["ghi"],
         "quantities": derived_quantities(results.overview),
-        "unit": words.UNIT,
-        "region": words.region_name(results.grid),
-        "cell": words.length(words.cell_km(results.grid)),
+        "unit": formatting.UNIT,
+        "region": formatting.region_name(results.grid),
+        "cell": formatting.length(formatting.cell_km(results.grid)),
         "crs": results.grid.crs.name.replace("unknown", summary["grid"]["crs"]),
         "months": MONTH_NAMES,
         "brightest": int(np.argmax(means)),
         "dullest": int(np.argmin(means)),
-        "coefficients": verdicts.coefficients(results),
-        "accuracy": verdicts.accuracy(results),
+        "coefficients": page_sentences.coefficients(results),
+        "accuracy": page_sentences.accuracy(results),
         "caveats": [text for text in summary["warnings"] if text not in of_records],
         "record_warnings": [text for text in summary["warnings"] if text in of_records],
         "references": references,
@@ -105,10 +108,10 @@ def _contents(results: Results) -> dict[str, Any]:
         "tables": {
             make.__name__: make(results)
             for make in (
-                *(tables.zones, tables.areas, tables.models, tables.validation),
-                *(tables.layers, tables.zone_layers, tables.ranked_areas),
+                *(page_tables.zones, page_tables.areas, page_tables.models, page_tables.validation),
+                *(page_tables.layers, page_tables.zone_layers, page_tables.ranked_areas),
                 *(potential_section.potential_by_area, potential_section.exclusions),
-                *(tables.stations, tables.flags, tables.inputs),
+                *(page_tables.stations, page_tables.flags, page_tables.inputs),
             )
         },
     }

@@ -9,32 +9,33 @@ import shapely
 
 from geosolar.export.colours import RAMPS, round_limits
 from geosolar.layers import PVOUT, USABLE
-from geosolar.report import labels, style, words
-from geosolar.report.maps import Maps
+from geosolar.report import formatting, labels, style
+from geosolar.report.formatting import significant
+from geosolar.report.map_layout import ColourScale, FigureSpec, Panel, map_figure
+from geosolar.report.maps import RunMaps
+from geosolar.report.page_tables import Column, Table, as_table
 from geosolar.report.results import Results
-from geosolar.report.sheet import Panel, Plan, Scale, map_sheet
-from geosolar.report.tables import Column, Table, as_table
 
 _MOST_NAMED, _NAME_SIZE = 10, 6.5
 _BACKING = {"boxstyle": "round,pad=0.15", "fc": "white", "alpha": 0.8, "lw": 0}
 
 
-class PotentialMaps(Maps):
+class PotentialMaps(RunMaps):
     def potential(self, path: Path) -> None:
         """The usable land; and beside it, if there are areas, the energy of each."""
         results, base = self._results, self._base
         assert results.potential is not None
         found = results.summary["potential"]
-        spelled = partial(words.figures, size=found["energy_gwh"])
+        spelled = partial(significant, size=found["energy_gwh"])
         subtitle = (
-            f"{words.figures(found['usable_km2'])} of {words.figures(found['area_km2'])} km² are "
+            f"{significant(found['usable_km2'])} of {significant(found['area_km2'])} km² are "
             f"usable. Building on {100 * found['usable_share']:g}% of that at "
-            f"{found['density_mw_per_km2']:g} MW/km² gives {words.figures(found['capacity_mw'])} "
+            f"{found['density_mw_per_km2']:g} MW/km² gives {significant(found['capacity_mw'])} "
             f"MW and {spelled(found['energy_gwh'])} GWh a year (90% range "
             f"{spelled(found['energy_gwh_low'])}–{spelled(found['energy_gwh_high'])}). "
             f"{results.summary['layers']['usable']['comment']}"
         )
-        shares = Scale(np.linspace(0, 1, 11), RAMPS[USABLE.ramp], "Usable share of each cell")
+        shares = ColourScale(np.linspace(0, 1, 11), RAMPS[USABLE.ramp], "Usable share of each cell")
         headings, scales = [""], [shares]
         rows = results.potential.areas[:-1].query("area_km2 > 0")
         # Large areas go first, so that those within them stay visible.
@@ -43,10 +44,10 @@ class PotentialMaps(Maps):
         if by_area := energy.any():
             limits = round_limits(0, energy.max(), 12, 0.001)
             headings = ["Usable land", "Energy by area"]
-            scales.append(Scale(limits, RAMPS[PVOUT.ramp], "GWh a year"))
+            scales.append(ColourScale(limits, RAMPS[PVOUT.ramp], "GWh a year"))
         title, bars = self._title("Technical potential"), [(scale, 1) for scale in scales]
-        plan = Plan(title, subtitle, headings, bars, self._credit(), base.key())
-        with map_sheet(path, self._frame, plan) as panels:
+        spec = FigureSpec(title, subtitle, headings, bars, self._credit(), base.key())
+        with map_figure(path, self._frame, spec) as panels:
             self._layer(panels[0], self._overview["usable"], shares)
             if by_area and results.areas is not None:
                 shapes = self._frame.outlines(results.areas.geometry.to_numpy()[rows.index])
@@ -87,7 +88,7 @@ def potential_by_area(results: Results) -> Table | None:
     table = results.potential.areas[:-1].sort_values("energy_gwh", ascending=False, kind="stable")
     table = table.assign(rank=table["energy_gwh"].rank(method="min", ascending=False))
     columns: list[Column] = [
-        ("Rank", "rank", partial(words.number, places=0)),
+        ("Rank", "rank", partial(formatting.number, places=0)),
         ("Name", "area", str),
     ]
     for heading, name in (
@@ -98,7 +99,7 @@ def potential_by_area(results: Results) -> Table | None:
         ("90% range, from", "energy_gwh_low"),
         ("to", "energy_gwh_high"),
     ):
-        columns.append((heading, name, partial(words.figures, size=table[name].median())))
+        columns.append((heading, name, partial(significant, size=table[name].median())))
     return as_table("Areas ranked by their energy", table, columns, "potential")
 
 
@@ -109,11 +110,11 @@ def exclusions(results: Results) -> Table | None:
     table = pd.DataFrame(found["exclusions"])
     table["percent"] = 100 * table["excluded_km2"] / found["area_km2"]
     table["left"] = (found["area_km2"] - table["added_km2"].cumsum()).clip(lower=0)
-    km2 = partial(words.figures, size=found["area_km2"] / 10)
+    km2 = partial(significant, size=found["area_km2"] / 10)
     columns: list[Column] = [
         ("Exclusion", "exclusion", str),
         ("Covers, km²", "excluded_km2", km2),
-        ("% of the region", "percent", partial(words.number, places=1)),
+        ("% of the region", "percent", partial(formatting.number, places=1)),
         ("Beyond the rows above, km²", "added_km2", km2),
         ("Land left, km²", "left", km2),
     ]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -11,6 +12,7 @@ from geosolar.mapping.validation import Validation
 from geosolar.mapping.variogram import Variogram
 from geosolar.planning.potential import PotentialTables
 from geosolar.references.compare.comparison import ComparisonResults
+from geosolar.report.map_contents import MapContents
 
 if TYPE_CHECKING:
     import geopandas
@@ -30,7 +32,20 @@ class Results:
     zoning: pd.DataFrame  # tables/zoning.csv
     variogram: Variogram
     validation: Validation
-    findings: ComparisonResults
+    compared: ComparisonResults
     areas: "geopandas.GeoDataFrame | None"
     zone_layers: pd.DataFrame  # tables/zone_layers.csv
     potential: PotentialTables | None = None
+
+    @property
+    def map_contents(self) -> MapContents:
+        return MapContents(self.overview, self.stations)
+
+
+def models_in_map(results: Results) -> pd.DataFrame:
+    """The table of models, with ``in_map`` stations for each; the source of most values first."""
+    mapped = results.stations.loc[results.stations["in_map"] == "yes", "station"].to_numpy()
+    sources = results.estimates["source"].sel(station=mapped).to_numpy()
+    uses = [sources == name for name in results.models["model"]]
+    table = results.models.assign(in_map=[int(use.any(axis=1).sum()) for use in uses])
+    return table.iloc[np.argsort([-use.sum() for use in uses], kind="stable")]

@@ -1,6 +1,5 @@
 """The map of the suggested pyranometers."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,12 @@ from geosolar.geography.grid import Grid
 from geosolar.kriging.covariance import Array
 from geosolar.layers import LAYERS, USABLE
 from geosolar.mapping.surface import Mapped
-from geosolar.report import labels, style, words
+from geosolar.report import formatting, labels, style
 from geosolar.report.basemap import Basemap
-from geosolar.report.frame import Frame
-from geosolar.report.sheet import Panel, Plan, Scale, map_sheet
+from geosolar.report.formatting import UNIT
+from geosolar.report.map_contents import MapContents
+from geosolar.report.map_frame import MapFrame
+from geosolar.report.map_layout import ColourScale, FigureSpec, Panel, map_figure
 from geosolar.sphere import to_points
 from geosolar.version import __version__
 
@@ -26,12 +27,6 @@ _ERROR = LAYERS["ghi_annual_stderr"]
 _MARK: dict[str, Any] = {"marker": "o", "mfc": "#ffe14d", "mec": style.INK, "mew": 0.8, "ls": ""}
 _NEIGHBOURS = 6
 _CELLS_AT_ONCE = 8192
-
-
-@dataclass(frozen=True)
-class _Scene:
-    overview: xr.Dataset
-    stations: pd.DataFrame
 
 
 def draw_siting(
@@ -48,37 +43,37 @@ def draw_siting(
 
     ``share_left`` is known at the ``targets``, and is interpolated between them.
     """
-    overview, frame = _overview(mapped, grid, targets, share_left), Frame(grid)
-    base = Basemap(_Scene(overview, _stations(estimates, mapped)), frame)
+    overview, frame = _overview(mapped, grid, targets, share_left), MapFrame(grid)
+    base = Basemap(MapContents(overview, _stations(estimates, mapped)), frame)
     error, fall = overview[_ERROR.name], overview["fall"]
     scales = [
-        Scale(
+        ColourScale(
             round_limits(float(error.min()), float(error.max()), 16, _ERROR.finest_class),
             RAMPS[_ERROR.ramp],
-            f"Standard error of the annual mean ({words.UNIT})",
+            f"Standard error of the annual mean ({UNIT})",
         ),
-        Scale(
+        ColourScale(
             round_limits(0, float(fall.max()), 16, 0.01),
             RAMPS[USABLE.ramp],
             "Fall in the standard error (%)",
         ),
     ]
-    added = words.count(len(table), "more pyranometer")
+    added = formatting.count(len(table), "more pyranometer")
     subtitle = (
         f"With {added}, the region's mean standard error of annual GHI falls from "
-        f"{table.attrs['stderr_before']:.3f} to {table['stderr_after'].iloc[-1]:.3f} {words.UNIT}."
+        f"{table.attrs['stderr_before']:.3f} to {table['stderr_after'].iloc[-1]:.3f} {UNIT}."
     )
     data = labels.legible(credit, "", 300).rstrip(".")
     credits = [f"Data: {data}"] * bool(data) + ["Borders: Natural Earth", frame.description]
-    plan = Plan(
-        f"The next pyranometers: {labels.legible(words.region_name(grid), 'the region', 60)}",
+    spec = FigureSpec(
+        f"The next pyranometers: {labels.legible(formatting.region_name(grid), 'the region', 60)}",
         subtitle,
         ["Today", f"With {added}"],
         [(scale, 1) for scale in scales],
         ". ".join([*credits, f"geosolar {__version__}"]),
         [Line2D([], [], ms=8, label="Suggested, by rank", **_MARK), *base.key(stations=True)],
     )
-    with map_sheet(path, frame, plan) as panels:
+    with map_figure(path, frame, spec) as panels:
         for panel, layer, scale in zip(panels, (error, fall), scales, strict=True):
             base.show(panel, base.pixels(panel).of(layer), scale)
             base.graticule(panel)
@@ -118,7 +113,7 @@ def _stations(estimates: xr.Dataset, mapped: Mapped) -> pd.DataFrame:
     return pd.DataFrame(columns | {"source": sources, "in_map": "yes"})
 
 
-def _mark(panel: Panel, frame: Frame, table: pd.DataFrame) -> None:
+def _mark(panel: Panel, frame: MapFrame, table: pd.DataFrame) -> None:
     x, y = frame.place(table["longitude"], table["latitude"])
     on_map = {"transform": panel.axes.transData}
     # The best are drawn last, so that they stay on top.

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from geosolar.errors import InputError
-from geosolar.study.settings import Settings, tidy
+from geosolar.study.settings import Settings, checked_options
 
 EXAMPLES = ("germany", "bangladesh")
 EXAMPLE_STATIONS = Path(__file__).parents[1] / "data" / "germany.csv"
@@ -17,7 +17,7 @@ _TIMEOUT_SECONDS = 20
 
 
 @dataclass(frozen=True)
-class Download:
+class ExampleFile:
     """A public copy of a file, pinned by its commit and its hash."""
 
     name: str
@@ -33,21 +33,21 @@ class Download:
 
 _DISTRICTS = "geoBoundaries-BGD-ADM2_simplified.geojson"
 BANGLADESH = (
-    Download(
+    ExampleFile(
         "bmd-monthly.csv",
         "mostafiz67/BD-Climate-Analysis",
         "71273ed7ec108579b6d75e34a6d25909bc2ed66e",
         "Data/65 Years of Weather Data Bangladesh.csv",
         "8533755580d7632283113d550ad9b6282e02826a744798b7c645193dfa2692f4",
     ),
-    Download(
+    ExampleFile(
         "22yr_swv_dwn.gz",
         "marquiswang/solar",
         "115799e62ee792744306bd9270bad751a904745f",
         "resources/22yr_swv_dwn.gz",
         "538b945df9a073c82a187c724dafd56f1d0112df7dd03b076fe044aada6c497c",
     ),
-    Download(
+    ExampleFile(
         _DISTRICTS,
         "road86/bahis-dash",
         "414b28f67606dc85f6c00e9b7a2f3e48604dda38",
@@ -60,7 +60,10 @@ BANGLADESH = (
 def example_settings(name: str, options: dict[str, Any]) -> Settings:
     if name not in EXAMPLES:
         raise InputError(f"There is no example {name!r}. Choose {' or '.join(EXAMPLES)}.")
-    return Settings(**tidy(_germany() if name == "germany" else _bangladesh()) | tidy(options))
+    return Settings(
+        **checked_options(_germany() if name == "germany" else _bangladesh())
+        | checked_options(options)
+    )
 
 
 def _germany() -> dict[str, Any]:
@@ -93,28 +96,28 @@ def _bangladesh() -> dict[str, Any]:
     }
 
 
-def obtain(download: Download) -> Path:
+def obtain(file: ExampleFile) -> Path:
     """The file from GEOSOLAR_DATA_DIR if that is set; otherwise from the cache or the network."""
     import pooch
 
     if folder := os.environ.get("GEOSOLAR_DATA_DIR"):
-        names = download.name, Path(download.path).name
+        names = file.name, Path(file.path).name
         found = [path for name in names for path in sorted(Path(folder).rglob(name))]
         for path in found:
-            if pooch.file_hash(str(path)) == download.sha256:
+            if pooch.file_hash(str(path)) == file.sha256:
                 return path
-        problem = f"{found[0]} is not the expected file" if found else f"it has no {download.name}"
+        problem = f"{found[0]} is not the expected file" if found else f"it has no {file.name}"
         raise InputError(
-            f"GEOSOLAR_DATA_DIR is {folder}, but {problem}. Save {download.url} there, or unset "
+            f"GEOSOLAR_DATA_DIR is {folder}, but {problem}. Save {file.url} there, or unset "
             "the variable to have it downloaded."
         )
     pooch.get_logger().setLevel("WARNING")
     try:
         return Path(
             pooch.retrieve(
-                download.url,
-                f"sha256:{download.sha256}",
-                fname=download.name,
+                file.url,
+                f"sha256:{file.sha256}",
+                fname=file.name,
                 path=os.environ.get("GEOSOLAR_CACHE") or pooch.os_cache("geosolar"),
                 downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
             )
@@ -122,7 +125,7 @@ def obtain(download: Download) -> Path:
     except (OSError, ValueError) as error:
         why = "Are you offline?" if isinstance(error, OSError) else "It came back changed."
         raise InputError(
-            f"Could not download {download.url}. {why} Save it as {download.name} in a folder, "
+            f"Could not download {file.url}. {why} Save it as {file.name} in a folder, "
             "and name that folder in the environment variable GEOSOLAR_DATA_DIR. "
             "`geosolar example germany` needs no network."
         ) from None

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from geosolar.errors import InputError
-from geosolar.geography.areas import AreaStatistics
+from geosolar.geography.area_statistics import AreaStatistics
 from geosolar.geography.elevation import read_dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import find_region
@@ -16,7 +16,7 @@ from geosolar.mapping.kriging_options import Options, make_options
 from geosolar.mapping.terrain import Bounds
 from geosolar.models.estimates import Wanted, find_model
 from geosolar.notes import Notes
-from geosolar.planning.exclusions import Steep, read_exclusion
+from geosolar.planning.exclusions import SlopeExclusion, read_exclusion
 from geosolar.planning.potential import Potential
 from geosolar.progress import Progress, silent
 from geosolar.references.compare.comparison import ComparisonSink
@@ -42,7 +42,7 @@ class Inputs:
     grid: Grid
     bounds: Bounds
     options: Options
-    survey: ComparisonSink
+    comparison: ComparisonSink
     areas: AreaStatistics | None
     layers: tuple[str, ...]  # those of `--layers` that will be made
     potential: Potential | None
@@ -87,17 +87,17 @@ def read_inputs(settings: Settings, notes: Notes, progress: Progress = silent) -
         dem,
         references,
     )
-    survey = ComparisonSink(grid, references, parallels)
+    comparison = ComparisonSink(grid, references, parallels)
     areas = None if settings.areas is None else AreaStatistics(grid, Path(settings.areas))
     potential = None
     if "potential" in layers:
         files = map(split_exclusion, settings.exclude)
         exclusions = [read_exclusion(file, buffer, grid, notes) for file, buffer in files]
-        steep = Steep(dem, settings.max_slope) if dem else None
+        steep = SlopeExclusion(dem, settings.max_slope) if dem else None
         building = settings.density, settings.usable_share
         potential = Potential(grid, areas, exclusions, steep, *building, progress)
     return Inputs(
-        as_read, observations, wanted, grid, bounds, options, survey, areas, layers, potential
+        as_read, observations, wanted, grid, bounds, options, comparison, areas, layers, potential
     )
 
 

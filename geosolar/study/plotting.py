@@ -3,7 +3,7 @@
 import io
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,9 +23,10 @@ from geosolar.errors import InputError, suggestion
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import Region, is_box
 from geosolar.layers import GHI, LAYERS, Layer, derived_quantities, yearly_layer
-from geosolar.report import labels, style, words
+from geosolar.report import formatting, labels, style
 from geosolar.report.basemap import Basemap
-from geosolar.report.frame import Frame
+from geosolar.report.map_contents import MapContents
+from geosolar.report.map_frame import MapFrame
 from geosolar.report.maps import AtlasMaps
 from geosolar.study.given_atlas import netcdf_path, north_up
 
@@ -40,12 +41,6 @@ _OF_GHI = {
 }
 _DERIVED = {quantity.key: yearly_layer(quantity) for quantity in derived_quantities(LAYERS)}
 _STATION_COLUMNS = ("station", "latitude", "longitude", "source", "in_map")
-
-
-@dataclass(frozen=True)
-class _Scene:
-    overview: xr.Dataset
-    stations: pd.DataFrame
 
 
 def plot(
@@ -135,7 +130,7 @@ def _draw(given: xr.Dataset, what: str, stations: pd.DataFrame) -> Figure:
         "ghi": _ghi_figures(overview, km2),
         "layers": {what: _figures(overview, km2, layer)} if layer else {},
     }
-    base = Basemap(_Scene(overview, stations), Frame(grid))
+    base = Basemap(MapContents(overview, stations), MapFrame(grid))
     maps = AtlasMaps(base, overview, summary, _origin(atlas, grid))
     figure: Any = maps.derived(None, layer) if layer else getattr(maps, what)(None)
     # Notebooks show a figure by themselves only once pyplot is in use.
@@ -190,7 +185,7 @@ def _mean(values: xr.DataArray, km2: xr.DataArray) -> Any:
 
 
 def _origin(atlas: xr.Dataset, grid: Grid) -> str:
-    cell = words.length(words.cell_km(grid))
+    cell = formatting.length(formatting.cell_km(grid))
     described = str(atlas.attrs.get("models", "")).splitlines()  # each as "name: description"
     models = labels.legible("; ".join(line.partition(": ")[0] for line in described), "", 200)
     kriged = f"GHI: global horizontal irradiation, kriged to {cell} cells"

@@ -9,10 +9,10 @@ import xarray as xr
 
 from geosolar import storage
 from geosolar.export.overview import Overview
+from geosolar.export.qgis_styles import write_styles
 from geosolar.export.rasters import plan_rasters
 from geosolar.export.staging import staged
-from geosolar.export.streaming import computer
-from geosolar.export.styles import write_styles
+from geosolar.export.streaming import open_scheduler
 from geosolar.geography.tile import Sink
 from geosolar.mapping.atlas import make_atlas
 from geosolar.mapping.series import fit_series
@@ -29,10 +29,10 @@ from geosolar.report.results import Results
 from geosolar.study import summary, writing
 from geosolar.study.inputs import Inputs, read_inputs
 from geosolar.study.layer_means import LayerMeans
+from geosolar.study.layer_steps import cancelling, make_steps
 from geosolar.study.settings import Settings
-from geosolar.study.steps import cancelling, make_steps
+from geosolar.study.station_tables import models_table, stations_table
 from geosolar.study.studyfile import input_files
-from geosolar.study.tables import models_table, stations_table
 
 _ALWAYS_FITTED = ("angstrom", "cloud-to-sunshine-2")
 _MUCH_EXTRAPOLATED = 0.05
@@ -67,7 +67,7 @@ def _make(
     progress: Progress,
 ) -> Results:
     """Estimate, krige, write the map and validate."""
-    on = meanwhile.enter_context(computer(settings.scheduler))
+    scheduler = meanwhile.enter_context(open_scheduler(settings.scheduler))
     progress = meanwhile.enter_context(cancelling(progress))
     grid, bounds, options = inputs.grid, inputs.bounds, inputs.options
     progress("Estimating", 0, None)
@@ -86,13 +86,18 @@ def _make(
     rasters = plan_rasters(atlas, "stack" in settings.outputs, "months" in settings.outputs)
     writing.check_space(grid, rasters, folder)
     overview = Overview(atlas, grid)
-    means = LayerMeans(atlas, inputs.survey.parallels)
-    sinks: list[Sink] = [overview, means, inputs.survey, *([inputs.areas] if inputs.areas else [])]
+    means = LayerMeans(atlas, inputs.comparison.parallels)
+    sinks: list[Sink] = [
+        overview,
+        means,
+        inputs.comparison,
+        *([inputs.areas] if inputs.areas else []),
+    ]
     netcdf, fill_in = (
         "netcdf" in settings.outputs,
         inputs.potential.add if inputs.potential else None,
     )
-    writing.write_map(atlas, grid, rasters, netcdf, sinks, folder, on, progress, fill_in)
+    writing.write_map(atlas, grid, rasters, netcdf, sinks, folder, scheduler, progress, fill_in)
     potential = None
     if inputs.potential:
         potential = inputs.potential.finish(mapped.annual_correlation, notes)
@@ -102,11 +107,11 @@ def _make(
     validation = validate(table, inputs.wanted, estimates, rows, bounds, options, notes, progress)
     progress("Comparing", 0, None)
     period = estimates.attrs.get("period", "")
-    findings = inputs.survey.finish(
+    compared = inputs.comparison.finish(
         estimates, validation.at_pyranometers, period=period, drifts=mapped.drifts
     )
     areas = inputs.areas.finish() if inputs.areas else None
-    for more in (findings.notes, inputs.areas.notes if inputs.areas else Notes()):
+    for more in (compared.notes, inputs.areas.notes if inputs.areas else Notes()):
         notes.extend(more)
     if overview.extrapolated_share > _MUCH_EXTRAPOLATED:
         notes.warn(
@@ -115,13 +120,13 @@ def _make(
             "extrapolated."
         )
     models, stations = models_table(estimation), stations_table(estimates, mapped, validation)
-    zoning = zoning_test(inputs.observations, findings.parallels)
+    zoning = zoning_test(inputs.observations, compared.parallels)
     figures = {
         "format": summary.FORMAT,
         "region": grid.region.name,
         "period": period,
         "credit": settings.credit,
-        "ghi": summary.map_figures(overview, findings),
+        "ghi": summary.map_section(overview, compared),
         **({"layers": means.figures(overview.ranges)} if steps else {}),
         **assumed,
         **({"potential": potential.figures} if potential else {}),
@@ -131,11 +136,11 @@ def _make(
             "pyranometers": (estimates["source"] == MEASURED).any("month").sum().item(),
         },
         "models": models,
-        "kriging": summary.kriging_figures(mapped),
-        "validation": summary.validation_figures(validation),
-        "zones": {"parallels": findings.parallels, "zoning": zoning},
-        "references": summary.reference_figures(findings),
-        "grid": summary.grid_figures(grid, overview),
+        "kriging": summary.kriging_section(mapped),
+        "validation": summary.validation_section(validation),
+        "zones": {"parallels": compared.parallels, "zoning": zoning},
+        "references": summary.reference_section(compared),
+        "grid": summary.grid_section(grid, overview),
         "warnings": notes.warnings,
         "remarks": notes.remarks,
         "inputs": hashes,
@@ -153,7 +158,7 @@ def _make(
         zoning=zoning,
         variogram=variogram_of(mapped),
         validation=validation,
-        findings=findings,
+        compared=compared,
         areas=areas,
         zone_layers=means.zone_table(),
         potential=potential,
@@ -173,6 +178,6 @@ def _fits(
         table,
         resolution=inputs.observations.attrs["resolution"],
         forms=[*forms, *_ALWAYS_FITTED],
-        by="zone" if inputs.survey.parallels else "all",
-        zones=inputs.survey.parallels,
+        by="zone" if inputs.comparison.parallels else "all",
+        zones=inputs.comparison.parallels,
     ).fits

@@ -22,9 +22,11 @@ from geosolar.sphere import to_points, wrap
 from geosolar.study.given_atlas import netcdf_path, north_up
 
 _ALWAYS = ("ghi", "ghi_annual", "ghi_stderr", "ghi_annual_stderr")
-_REACH_KM = 5.0  # outlines are not exact, so a coastal site may fall just off the map
-_REACH_CELLS = 2
-_MOST_REACH_CELLS = 64
+# Outlines are not exact, so a coastal site may fall just off the map. It takes the nearest cell
+# within this many km or this many cells, whichever is farther.
+_SEARCH_KM = 5.0
+_SEARCH_CELLS = 2
+_MOST_SEARCH_CELLS = 64
 _Z95 = 1.6449
 _BLOCK = 256  # the side of a lazy atlas's tiles
 _MARK = "extrapolated"
@@ -205,7 +207,7 @@ def _at_places(
 ) -> tuple[Windows, Indices, Floats]:
     """Each place's values, the row and column of its cell, and the distance [km] to that cell.
 
-    A place whose own cell has no value takes the nearest within reach; the others get NaN.
+    A place whose own cell has no value takes the nearest within the search radius, or else NaN.
     """
     to_map = pyproj.Transformer.from_crs(4326, atlas.crs, always_xy=True)
     x, y = to_map.transform(*places.T)
@@ -226,16 +228,16 @@ def _at_places(
 
     points, (rows, columns) = to_points(*places.T), cells.T
     cell_km = np.maximum(*(distances_km(rows + step, columns, points) for step in (-1, 1)))
-    reach_km = np.fmax(_REACH_KM, _REACH_CELLS * cell_km)
-    reach = np.minimum(np.nan_to_num(2 * reach_km / cell_km), _MOST_REACH_CELLS).astype(np.intp)
-    for sites, corner, windows in _blocks(atlas, ["ghi_annual"], cells, missed, reach):
+    radius_km = np.fmax(_SEARCH_KM, _SEARCH_CELLS * cell_km)
+    margin = np.minimum(np.nan_to_num(2 * radius_km / cell_km), _MOST_SEARCH_CELLS).astype(np.intp)
+    for sites, corner, windows in _blocks(atlas, ["ghi_annual"], cells, missed, margin):
         mapped = np.isfinite(windows["ghi_annual"][0])
         for site in sites:
-            first = np.maximum(cells[site] - reach[site] - corner, 0)
-            last = cells[site] + reach[site] + 1 - corner
+            first = np.maximum(cells[site] - margin[site] - corner, 0)
+            last = cells[site] + margin[site] + 1 - corner
             near = np.argwhere(mapped[tuple(map(slice, first, last))]) + first + corner
             away = distances_km(near[:, 0], near[:, 1], points[site]) if len(near) else [np.inf]
-            if np.min(away) <= reach_km[site]:
+            if np.min(away) <= radius_km[site]:
                 cells[site], offsets[site] = near[np.argmin(away)], np.min(away)
     moved = missed & np.isfinite(offsets)
     for name, values in _at_cells(atlas, names, cells[moved]).items():

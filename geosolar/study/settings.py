@@ -53,7 +53,7 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceFile:
     file: str | os.PathLike[str]
     name: str | None = None
     unit: str | None = None
@@ -83,7 +83,7 @@ class Settings:
     nugget: float | None = None
     variogram_per_month: bool = False
     drift: str | Sequence[str] = "auto"
-    references: Sequence[Reference] = ()
+    references: Sequence[ReferenceFile] = ()
     zones: Any = None
     areas: str | os.PathLike[str] | None = None
     series: bool = False
@@ -102,7 +102,7 @@ class Settings:
     format: str | None = None
 
 
-def tidy(options: Mapping[str, Any]) -> dict[str, Any]:
+def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are set, under their proper names and in one form."""
     known = [option.name for option in fields(Settings)]
     tidied = {}
@@ -151,17 +151,17 @@ def _pairs(name: str, items: list[Any]) -> dict[str, str]:
     return {key.strip(): value.strip() for key, _, value in parts}
 
 
-def _reference(item: Any) -> Reference:
-    if isinstance(item, Reference):
+def _reference(item: Any) -> ReferenceFile:
+    if isinstance(item, ReferenceFile):
         return item
     if isinstance(item, str) and "=" in item and not os.path.lexists(item):
         name, _, file = item.partition("=")
-        return Reference(file.strip(), name.strip() or None)
+        return ReferenceFile(file.strip(), name.strip() or None)
     if is_path(item):
-        return Reference(item)
-    keys = [option.name for option in fields(Reference)]
+        return ReferenceFile(item)
+    keys = [option.name for option in fields(ReferenceFile)]
     if isinstance(item, Mapping) and is_path(item.get("file")) and set(item) <= set(keys):
-        return Reference(**{k: str(v) if k in ("name", "unit") else v for k, v in item.items()})
+        return ReferenceFile(**{k: str(v) if k in ("name", "unit") else v for k, v in item.items()})
     raise InputError(
         f'A reference is "FILE", "NAME=FILE", or a table with file and any of '
         f"{', '.join(keys[1:])}; not {item!r}."

@@ -12,7 +12,14 @@ import tomli_w
 from geosolar.errors import InputError
 from geosolar.geography.countries import find_country
 from geosolar.geography.regions import is_box
-from geosolar.study.settings import Settings, as_list, is_path, is_study_file, split_exclusion, tidy
+from geosolar.study.settings import (
+    Settings,
+    as_list,
+    checked_options,
+    is_path,
+    is_study_file,
+    split_exclusion,
+)
 from geosolar.tabular.charsets import decode
 from geosolar.tabular.unpacking import read_bytes
 
@@ -23,7 +30,7 @@ _NOT_KEPT = ("scheduler", "overwrite")  # these belong to one run, and do not ch
 
 def make_settings(observations: Any, options: Mapping[str, Any]) -> Settings:
     """``observations`` may be a study file, which ``options`` then override."""
-    sources, given = as_list(observations), tidy(options)
+    sources, given = as_list(observations), checked_options(options)
     if not any(map(is_study_file, sources)):
         return Settings(observations, **given)
     if len(sources) > 1:
@@ -48,7 +55,7 @@ def read_study(path: Path) -> dict[str, Any]:
     if version != FORMAT:
         raise InputError(f"{path}: it has format {version}. Upgrade geosolar to read it.")
     try:
-        options = tidy(options)
+        options = checked_options(options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if not options.get("observations"):

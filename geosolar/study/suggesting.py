@@ -139,8 +139,8 @@ def draw(advice: Advice, path: Path) -> None:
 
     run = advice.run
     grid = coarsened(run.grid, 100_000)
-    scene = run.estimates, run.mapped, grid, advice.targets, advice.share_left
-    draw_siting(path, advice.table, *scene, run.credit)
+    drawn = run.estimates, run.mapped, grid, advice.targets, advice.share_left
+    draw_siting(path, advice.table, *drawn, run.credit)
 
 
 def coarsened(grid: Grid, cells: int) -> Grid:

@@ -42,9 +42,9 @@ def versions() -> dict[str, str]:
     return {"geosolar": __version__, "python": platform.python_version(), **libraries}
 
 
-def map_figures(overview: Overview, findings: ComparisonResults) -> dict[str, Any]:
+def map_section(overview: Overview, compared: ComparisonResults) -> dict[str, Any]:
     """Means are weighted by area."""
-    zones = findings.zones[findings.zones["source"] == "map"]
+    zones = compared.zones[compared.zones["source"] == "map"]
     sums = (zones["ghi_mean"] * zones["area_km2"]).groupby(zones["month"]).sum()
     means = sums / zones.groupby("month")["area_km2"].sum()
     return {
@@ -59,7 +59,7 @@ def map_figures(overview: Overview, findings: ComparisonResults) -> dict[str, An
     }
 
 
-def grid_figures(grid: Grid, overview: Overview) -> dict[str, Any]:
+def grid_section(grid: Grid, overview: Overview) -> dict[str, Any]:
     return {
         "crs": grid.crs.to_string(),
         "cell_size": grid.transform.a,
@@ -71,7 +71,7 @@ def grid_figures(grid: Grid, overview: Overview) -> dict[str, Any]:
     }
 
 
-def kriging_figures(mapped: Mapped) -> dict[str, Any]:
+def kriging_section(mapped: Mapped) -> dict[str, Any]:
     return {
         "description": mapped.in_words(),
         "engine": mapped.engine,
@@ -83,7 +83,7 @@ def kriging_figures(mapped: Mapped) -> dict[str, Any]:
     }
 
 
-def validation_figures(validation: Validation) -> dict[str, Any]:
+def validation_section(validation: Validation) -> dict[str, Any]:
     scores = validation.scores.drop(columns="validated")
     figures: dict[str, Any] = {"validated": validation.scope}
     for label, month in (("monthly", "all"), ("annual", "annual")):
@@ -94,12 +94,12 @@ def validation_figures(validation: Validation) -> dict[str, Any]:
     return figures
 
 
-def reference_figures(findings: ComparisonResults) -> list[dict[str, Any]]:
+def reference_section(compared: ComparisonResults) -> list[dict[str, Any]]:
     return [
         {"name": one.name, "period": one.period, "independent": one.independent}
         | {"map_mean": one.overall.get("source_mean"), "mean": one.overall.get("against_mean")}
         | {name: one.overall.get(name) for name in ("bias", "bias_pct", "rmse", "r")}
-        for one in findings.comparisons
+        for one in compared.comparisons
     ]
 
 

@@ -11,11 +11,11 @@ import xarray as xr
 
 from geosolar import storage
 from geosolar.errors import InputError
+from geosolar.export.csv_files import write_csv
 from geosolar.export.geopackage import write_areas, write_stations
 from geosolar.export.netcdf import writing_netcdf
 from geosolar.export.rasters import Raster, writing_rasters
-from geosolar.export.streaming import Computer, Layers, stream, tile_count
-from geosolar.export.tables import write_csv
+from geosolar.export.streaming import Layers, Scheduler, stream, tile_count
 from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Sink, Tile
 from geosolar.models.calibration import fits_table
@@ -23,8 +23,8 @@ from geosolar.progress import Progress
 from geosolar.report.results import Results
 from geosolar.stations.quality.flag_tables import flag_table
 from geosolar.study.settings import Settings, as_list, is_path
+from geosolar.study.station_tables import held_out_table
 from geosolar.study.studyfile import write_study
-from geosolar.study.tables import held_out_table
 
 ALWAYS_WRITTEN = (
     *("summary.json", "study.toml", "observations.nc", "stations.nc", "fits.nc", "stations.gpkg"),
@@ -52,7 +52,7 @@ def write_map(
     netcdf: bool,
     sinks: Sequence[Sink],
     folder: Path,
-    on: Computer,
+    scheduler: Scheduler,
     progress: Progress,
     fill_in: Callable[[Tile], Layers] | None = None,
 ) -> None:
@@ -64,7 +64,7 @@ def write_map(
         writers = [stack.enter_context(writing_rasters(atlas, rasters, folder, progress))]
         if netcdf:
             writers.append(stack.enter_context(writing_netcdf(atlas, folder / "ghi.nc")))
-        tiles, total = stack.enter_context(closing(stream(atlas, on))), tile_count(atlas)
+        tiles, total = stack.enter_context(closing(stream(atlas, scheduler))), tile_count(atlas)
         for done, (rows, columns, layers) in enumerate(tiles, 1):
             tile = Tile(grid, rows, columns, layers)
             layers.update(fill_in(tile) if fill_in else {})
@@ -87,10 +87,10 @@ def write_records(results: Results, as_read: xr.Dataset, settings: Settings, fol
         "flags": flag_table(results.observations),
         "validation": results.validation.scores,
         "held_out": held_out_table(results.validation),
-        "zones": results.findings.zones,
+        "zones": results.compared.zones,
         "zone_layers": results.zone_layers,
         "zoning": results.zoning,
-        "references": results.findings.references,
+        "references": results.compared.references,
     }
     write_stations(results.stations, folder / "stations.gpkg")
     if results.areas is not None:

@@ -22,7 +22,7 @@ from geosolar.planning.diffuse import Diffuse, fit_diffuse
 from geosolar.planning.panels import Panels
 from geosolar.planning.temperature import fit_temperature
 from geosolar.sphere import central_longitude, wrap
-from geosolar.study.settings import Settings, tidy
+from geosolar.study.settings import Settings, checked_options
 
 _QUANTITIES = ("dif", "dni", "gti", "opta", "pvout")
 _OF_ATLAS = ("ghi", "ghi_annual_stderr", "ghi_annual_variability")
@@ -75,7 +75,7 @@ def pv_yield(
     >>> 1000 < kwh_per_kwp < 1100
     True
     """
-    tidy({"tilt": tilt, "azimuth": azimuth, "losses": losses, "dem": dem})
+    checked_options({"tilt": tilt, "azimuth": azimuth, "losses": losses, "dem": dem})
     if not isinstance(data, xr.Dataset) or not {"ghi", "month"} <= {*data.variables}:
         raise InputError("pv_yield needs the dataset that krige or estimate returns.")
     if not np.array_equal(data["month"], sun.MONTHS):

@@ -7,8 +7,8 @@ import shapely
 from made_up_references import SEASON, tiles, truth
 
 from geosolar import Grid, InputError
-from geosolar.geography.areas import AreaStatistics
-from geosolar.geography.coverage import coverage, polygon_edges
+from geosolar.geography.area_statistics import AreaStatistics
+from geosolar.geography.cell_coverage import coverage, polygon_edges
 
 RING = shapely.Point(90.5, 23).buffer(1.2) - shapely.Point(90.2, 23.3).buffer(0.4)
 

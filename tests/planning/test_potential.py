@@ -13,13 +13,13 @@ from made_up_terrain import box_around, centres, even_sky, read_bands, write_ras
 
 import geosolar as gs
 from geosolar.errors import InputError
-from geosolar.geography.areas import AreaStatistics
+from geosolar.geography.area_statistics import AreaStatistics
 from geosolar.geography.elevation import read_dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
 from geosolar.notes import Notes
 from geosolar.planning import usable_land
-from geosolar.planning.exclusions import Steep, read_exclusion
+from geosolar.planning.exclusions import SlopeExclusion, read_exclusion
 from geosolar.planning.panels import Panels
 from geosolar.planning.potential import Potential
 
@@ -141,10 +141,10 @@ def test_steep_land_is_found_within_coarse_cells(tmp_path, crs, side):
     path = write_shape(tmp_path / "dem.tif", hill, PLACE, crs, side, 301)
     grid = Grid.covering(box_around(PLACE, 8), "5km")
     dem = read_dem(path, grid.region.bounds, Notes())
-    tables, warnings = assess(grid, steep=Steep(dem, 15))
+    tables, warnings = assess(grid, steep=SlopeExclusion(dem, 15))
     assert tables.exclusions["excluded_km2"].item() == pytest.approx(np.pi * 2.4**2, rel=0.01)
     assert "Slope was not considered on" in warnings  # the DEM is smaller than the region
-    assert not assess(grid, steep=Steep(dem, 31))[0].exclusions["excluded_km2"].item()
+    assert not assess(grid, steep=SlopeExclusion(dem, 31))[0].exclusions["excluded_km2"].item()
 
 
 def test_the_range_narrows_only_as_far_as_errors_are_independent():

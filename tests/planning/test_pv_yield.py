@@ -14,7 +14,7 @@ from planning import hourly_peer
 import geosolar as gs
 from geosolar import sun
 from geosolar.geography.elevation import Heights
-from geosolar.planning.anomalies import Anomalies
+from geosolar.planning.anomaly_field import AnomalyField
 from geosolar.planning.diffuse import Diffuse
 from geosolar.planning.panels import Panels
 from geosolar.study import yields
@@ -165,8 +165,10 @@ def test_leaving_a_station_out_is_the_same_as_never_having_it():
     random = np.random.default_rng(0)
     longitudes, latitudes = random.permutation(30)[: 2 * 14].reshape(2, 14) / 4  # on the lattice
     values = np.where(random.random((14, 12)) < 0.2, np.nan, random.normal(size=(14, 12)))
-    without = Anomalies(longitudes[1:], latitudes[1:], values[1:], 1)(longitudes[:1], latitudes[:1])
-    left_out = Anomalies(longitudes, latitudes, values, 1).left_out()
+    without = AnomalyField(longitudes[1:], latitudes[1:], values[1:], 1)(
+        longitudes[:1], latitudes[:1]
+    )
+    left_out = AnomalyField(longitudes, latitudes, values, 1).left_out()
     np.testing.assert_allclose(left_out[0], without[:, 0], atol=1e-6)
 
 

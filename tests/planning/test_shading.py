@@ -18,7 +18,7 @@ from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
 from geosolar.notes import Notes
 from geosolar.planning.shading import Shading
-from geosolar.study.steps import cancelling
+from geosolar.study.layer_steps import cancelling
 
 ALPS = 9, 46
 

@@ -9,10 +9,10 @@ from report.lettering import faults, lettering
 
 from geosolar.export.colours import SUN
 from geosolar.report import charts, page
-from geosolar.report.figures import Picture, plan_figures
-from geosolar.report.frame import Frame, Pixels
-from geosolar.report.scene import extrapolated_rings
-from geosolar.report.sheet import Scale
+from geosolar.report.figure_list import PlannedFigure, plan_figures
+from geosolar.report.map_contents import extrapolated_rings
+from geosolar.report.map_frame import MapFrame, Pixels
+from geosolar.report.map_layout import ColourScale
 
 SHAPES = {
     "tall and southern": ("Chile", "Chile", 30, {"resolution": "20km", "crs": "EPSG:32719"}),
@@ -24,7 +24,7 @@ SHAPES = {
 
 def draw(results, folder, *names):
     with lettering() as (texts, frames):
-        for picture in plan_figures(results, Frame(results.grid)):
+        for picture in plan_figures(results, MapFrame(results.grid)):
             if picture.name in names:
                 picture.draw(folder / f"{picture.name}.png")
     assert set(texts) == set(names)
@@ -73,7 +73,7 @@ def test_maps_hold_for_any_shape(shape, tmp_path):
     assert ("December: dark" in words_of(texts.get("months", []))) == (shape == "round the pole")
 
     # Each pixel shows the cell at its own place: an overview of latitudes must come back as such.
-    frame, overview = Frame(results.grid), results.overview
+    frame, overview = MapFrame(results.grid), results.overview
     pixels = Pixels.over(frame, overview, frame.width / 200)
     latitudes = results.grid.unproject(*np.meshgrid(overview["x"], overview["y"]))[1]
     rows, columns = np.nonzero(pixels.cells >= 0)
@@ -103,8 +103,10 @@ def test_the_printed_map_is_the_right_way_up(unmeasured, tmp_path):
 
 
 def test_the_hatching_covers_the_extrapolated_cells_and_no_others(unmeasured):
-    frame = Frame(unmeasured.grid)
-    hatched = shapely.build_area(shapely.MultiLineString(extrapolated_rings(unmeasured, frame)))
+    frame = MapFrame(unmeasured.grid)
+    hatched = shapely.build_area(
+        shapely.MultiLineString(extrapolated_rings(unmeasured.map_contents, frame))
+    )
     cells = (
         unmeasured.overview[["extrapolated", "ghi_annual"]].to_dataframe().dropna().reset_index()
     )
@@ -123,19 +125,19 @@ def test_model_estimates_are_never_called_measured(fiji, unmeasured, tmp_path):
 
 
 def test_a_reference_whose_name_starts_with_an_underscore_keeps_its_key(unmeasured, tmp_path):
-    found = unmeasured.findings
+    found = unmeasured.compared
     renamed = replace(
         found,
         zones=found.zones.replace({"source": {"made-up SSE": "_sat"}}),
         comparisons=[replace(found.comparisons[0], name="_sat")],
     )
     with lettering() as (texts, _):
-        charts.draw_zones(replace(unmeasured, findings=renamed), tmp_path / "zones.png")
+        charts.draw_zones(replace(unmeasured, compared=renamed), tmp_path / "zones.png")
     assert "sat" in words_of(texts["zones"])
 
 
 def test_classes_take_their_lower_limit_and_nan_is_clear():
-    scale = Scale(np.array([0.0, 1, 2]), ("#000000", "#ffffff"), "")
+    scale = ColourScale(np.array([0.0, 1, 2]), ("#000000", "#ffffff"), "")
     black, white, clear = [0, 0, 0, 255], [255] * 4, [0] * 4
     assert scale.paint([0, 0.99, 1, 2, np.nan]).tolist() == [black, black, white, white, clear]
 
@@ -143,7 +145,7 @@ def test_classes_take_their_lower_limit_and_nan_is_clear():
 def test_a_figure_that_fails_is_reported_and_the_page_is_still_written(
     unmeasured, tmp_path, monkeypatch
 ):
-    broken = Picture("annual", "", lambda path: 1 / 0)
+    broken = PlannedFigure("annual", "", lambda path: 1 / 0)
     monkeypatch.setattr(page, "plan_figures", lambda *_: [broken])
     warnings = page.write_report(unmeasured, tmp_path)
     message = "figures/annual.png could not be drawn: ZeroDivisionError"

@@ -7,7 +7,7 @@ import pytest
 import rasterio
 import shapely
 
-from geosolar.export.colours import DIFFERENCE, DOUBT, SUN, round_limits, shades
+from geosolar.export.colours import DIFFERENCE, ERROR, SUN, round_limits, shades
 from geosolar.export.geopackage import write_areas, write_stations
 
 
@@ -58,7 +58,7 @@ def test_awkward_attributes_and_shapes_are_all_written(tmp_path):
     assert list(read.geometry.isna()) == [False, True, False]
 
 
-@pytest.mark.parametrize("ramp", [SUN, DOUBT, DIFFERENCE[:6], DIFFERENCE[5:]])
+@pytest.mark.parametrize("ramp", [SUN, ERROR, DIFFERENCE[:6], DIFFERENCE[5:]])
 def test_lightness_changes_evenly_along_a_ramp(ramp):
     # CIE L* of sRGB, by IEC 61966-2-1 and CIE 15. Inferno is even in CAM02-UCS; nearly so here.
     rgb = shades(ramp, 6) / 255

@@ -11,7 +11,7 @@ import geosolar as gs
 from geosolar.study import examples
 
 CONTENT = b"made-up content"
-FILE = examples.Download(
+FILE = examples.ExampleFile(
     "a.csv", "owner/repo", "c0ffee", "A b.csv", hashlib.sha256(CONTENT).hexdigest()
 )
 

@@ -14,10 +14,9 @@ from geosolar.models.sources import MEASURED, worldwide_set
 from geosolar.notes import listing
 from geosolar.references.compare.comparison import Comparison
 from geosolar.references.compare.scores import HELD_OUT
-from geosolar.report import words
-from geosolar.report.results import Results
-from geosolar.report.scene import models_in_map
-from geosolar.report.words import UNIT, count, number
+from geosolar.report import formatting
+from geosolar.report.formatting import UNIT, count, length, number
+from geosolar.report.results import Results, models_in_map
 from geosolar.sphere import KM_PER_DEGREE
 from geosolar.sun import MONTH_NAMES
 
@@ -105,7 +104,7 @@ def explanation(results: Results, comparison: Comparison) -> list[str]:
     """Why the map differs from a reference; nothing if it hardly does."""
     if not abs(comparison.overall.get("bias_pct", np.nan)) > NOTABLE_PCT:
         return []
-    rows = results.findings.references
+    rows = results.compared.references
     rows = rows[rows["reference"] == comparison.name]
     return [
         *_seasons(rows),
@@ -188,7 +187,9 @@ def _literature(results: Results, comparison: Comparison) -> Iterator[str]:
 
 
 def _footing(results: Results, comparison: Comparison) -> Iterator[str]:
-    ours, theirs = (words.years(text) for text in (results.summary["period"], comparison.period))
+    ours, theirs = (
+        formatting.years(text) for text in (results.summary["period"], comparison.period)
+    )
     if not ours or not theirs:
         yield "The years may differ: they are not known for both."
     elif ours != theirs:
@@ -198,10 +199,10 @@ def _footing(results: Results, comparison: Comparison) -> Iterator[str]:
     shapes = comparison.shapes
     shrink = np.cos(np.radians(shapely.bounds(shapes)[:, 1::2].mean(axis=1)))
     side = float(np.median(np.sqrt(shapely.area(shapes) * shrink))) * KM_PER_DEGREE
-    if side > 3 * (cell := words.cell_km(results.grid)):
+    if side > 3 * (cell := formatting.cell_km(results.grid)):
         yield (
-            f"They are compared on cells about {words.length(side)} wide; the map's own are "
-            f"{words.length(cell)}. A cell on a coast or border also averages sea or land that "
+            f"They are compared on cells about {length(side)} wide; the map's own are "
+            f"{length(cell)}. A cell on a coast or border also averages sea or land that "
             "the map does not cover."
         )
 

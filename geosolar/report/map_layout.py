@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
 from geosolar.export import colours
-from geosolar.report import labels, style, words
-from geosolar.report.frame import Frame
+from geosolar.report import formatting, labels, style
+from geosolar.report.map_frame import MapFrame
 
 DPI = 200
 SMALL = 7.5
@@ -26,7 +26,7 @@ _EDGE = 14.0
 _NARROWEST = 400
 _BAR = 9
 # Whatever the user's own matplotlib settings say, nothing is to be moved or cropped.
-BY_HAND: dict[Any, Any] = {
+MANUAL_LAYOUT: dict[Any, Any] = {
     "hatch.linewidth": 0.5,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -35,7 +35,7 @@ BY_HAND: dict[Any, Any] = {
 
 
 @dataclass(frozen=True)
-class Scale:
+class ColourScale:
     """Classes of one quantity. ``yearly``, a unit, adds the year's total on the other side."""
 
     limits: NDArray[np.float64]
@@ -53,13 +53,13 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Plan:
+class FigureSpec:
     """What a sheet holds. ``scales`` gives each bar with the number of panels that it serves."""
 
     title: str
     subtitle: str
     headings: Sequence[str]
-    scales: Sequence[tuple[Scale, int]]
+    scales: Sequence[tuple[ColourScale, int]]
     credit: str
     key: Sequence[Artist] = field(default_factory=list)
     ticks: bool = True
@@ -75,20 +75,20 @@ class Panel:
 
 
 @contextmanager
-def map_sheet(path: Path | None, frame: Frame, plan: Plan) -> Iterator[list[Panel]]:
+def map_figure(path: Path | None, frame: MapFrame, spec: FigureSpec) -> Iterator[list[Panel]]:
     """Empty maps among their titles, colour bars, key and credits; saved at the end, if asked."""
-    with style.styled(), matplotlib.rc_context(BY_HAND):
-        sheet = _Sheet(frame, plan)
-        yield sheet.panels
+    with style.styled(), matplotlib.rc_context(MANUAL_LAYOUT):
+        layout = _Layout(frame, spec)
+        yield layout.panels
         if path is not None:
-            style.save(sheet.figure, path, DPI)
+            style.save(layout.figure, path, DPI)
 
 
-class _Sheet:
-    def __init__(self, frame: Frame, plan: Plan) -> None:
-        count = len(plan.headings)
-        left, below = (_EDGE + 42, 16) if plan.ticks else (_EDGE, 0)
-        right, gap = (_EDGE + 14, 16) if plan.ticks else (_EDGE, 6)
+class _Layout:
+    def __init__(self, frame: MapFrame, spec: FigureSpec) -> None:
+        count = len(spec.headings)
+        left, below = (_EDGE + 42, 16) if spec.ticks else (_EDGE, 0)
+        right, gap = (_EDGE + 14, 16) if spec.ticks else (_EDGE, 6)
         across, wide, tall = _arrangement(count, frame.width / frame.height)
         down = math.ceil(count / across)
         maps = across * wide + (across - 1) * gap
@@ -102,10 +102,10 @@ class _Sheet:
         self.figure: Figure = style.new_figure(self.width / 72, 1)
         self.figure.set_layout_engine(None)
 
-        self._write(plan.title, 12, style.INK, "bold")
-        self._write(plan.subtitle, 8.5, MUTED)
+        self._write(spec.title, 12, style.INK, "bold")
+        self._write(spec.subtitle, 8.5, MUTED)
         self._y += 2
-        headings = [labels.wrapped(text, 8.5, wide) if text else [] for text in plan.headings]
+        headings = [labels.wrapped(text, 8.5, wide) if text else [] for text in spec.headings]
         above = 6 + 10.5 * max(map(len, headings))
         projection = _projection(frame)
         self.panels = []
@@ -120,19 +120,19 @@ class _Sheet:
             self.panels.append(Panel(axes, wide, tall, column == 0, row == down - 1))
         self._y += down * (above + tall + 2) + below + 8
 
-        if down == 1 and len(plan.scales) > 1 and wide > 130:
+        if down == 1 and len(spec.scales) > 1 and wide > 130:
             spans, start = [], left
-            for _, served in plan.scales:
+            for _, served in spec.scales:
                 spans.append((start + 8, served * (wide + gap) - gap - 16))
                 start += served * (wide + gap)
-            self._bars([scale for scale, _ in plan.scales], spans)
+            self._bars([scale for scale, _ in spec.scales], spans)
         else:
             length = min(self._room - 50, 380)
-            for scale, _ in plan.scales:
+            for scale, _ in spec.scales:
                 self._bars([scale], [((self.width - length) / 2, length)])
-        self._key(plan.key)
+        self._key(spec.key)
         self._y += 3
-        self._write(plan.credit, 6.5, MUTED)
+        self._write(spec.credit, 6.5, MUTED)
         self._settle(self._y + _EDGE - 4)
 
     def _axes(self, left: float, top: float, wide: float, tall: float, **options: Any) -> Any:
@@ -148,7 +148,7 @@ class _Sheet:
             )
             self._texts.append((shown, self._y - 0.35 * size))
 
-    def _bars(self, scales: list[Scale], spans: list[tuple[float, float]]) -> None:
+    def _bars(self, scales: list[ColourScale], spans: list[tuple[float, float]]) -> None:
         self._y += 26 * any(scale.yearly for scale in scales)
         lines = 1
         for scale, (left, length) in zip(scales, spans, strict=True):
@@ -194,13 +194,13 @@ def _arrangement(count: int, aspect: float) -> tuple[int, float, float]:
     return across, fits[across], fits[across] / aspect
 
 
-def _projection(frame: Frame) -> cartopy.crs.Projection:
+def _projection(frame: MapFrame) -> cartopy.crs.Projection:
     projection = cartopy.crs.Projection(frame.proj)
     projection.bounds = frame.left, frame.right, frame.bottom, frame.top
     return projection
 
 
-def _draw_bar(axes: Axes, scale: Scale, length: float, label: str) -> None:
+def _draw_bar(axes: Axes, scale: ColourScale, length: float, label: str) -> None:
     limits, (low, high) = scale.limits, scale.limits[[0, -1]]
     swatches = scale.paint((limits[1:] + limits[:-1]) / 2)[None]
     axes.imshow(swatches, extent=(low, high, 0, 1), aspect="auto", interpolation="nearest")
@@ -221,12 +221,12 @@ def _draw_bar(axes: Axes, scale: Scale, length: float, label: str) -> None:
 def _bar_ticks(axes: Any, limits: NDArray[np.float64], length: float) -> None:
     """Label round multiples of the limits' step, as many as have room."""
     step = limits[1] - limits[0]
-    room = labels.width(words.number(-limits[-1], colours.decimals(limits)), SMALL) + 5
+    room = labels.width(formatting.number(-limits[-1], colours.decimals(limits)), SMALL) + 5
     apart = length / (len(limits) - 1)
     sizes = (2, 4, 10, 20, 40) if f"{step:e}".startswith("5") else (2, 5, 10, 20, 50)
     every = next((n for n in (1, *sizes) if n * apart > room), sizes[-1])
     ticks = limits[np.rint(limits / step) % every == 0]
     ticks = ticks if len(ticks) > 1 else limits[[0, -1]]
     places = next(n for n in range(6) if np.allclose(ticks, ticks.round(n), rtol=0, atol=1e-9))
-    axes.set_xticks(ticks, [words.number(t, places, signed=limits[0] < 0) for t in ticks])
+    axes.set_xticks(ticks, [formatting.number(t, places, signed=limits[0] < 0) for t in ticks])
     axes.tick_params(labelsize=SMALL, length=2.5, width=0.5, pad=2)

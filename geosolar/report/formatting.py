@@ -49,7 +49,7 @@ def number(value: Any, places: int = 2, signed: bool = False) -> str:
     return f"{rounded:{'+' if signed and rounded else ''},.{places}f}".replace("-", "−")
 
 
-def figures(value: float, size: float | None = None) -> str:
+def significant(value: float, size: float | None = None) -> str:
     """With the decimals that show three figures of ``size``, or of the value itself."""
     size = abs(size or value)
     return number(value, min(max(2 - math.floor(math.log10(size)), 0), 4) if size else 0)

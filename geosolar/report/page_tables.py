@@ -12,9 +12,8 @@ from geosolar.layers import derived_in, derived_quantities
 from geosolar.mapping.validation import WHOLE_CHAIN
 from geosolar.references.compare.comparison import Comparison
 from geosolar.references.compare.zonal import MAP
-from geosolar.report.results import Results
-from geosolar.report.scene import models_in_map
-from geosolar.report.words import NO_VALUE, UNIT, number
+from geosolar.report.formatting import NO_VALUE, UNIT, number
+from geosolar.report.results import Results, models_in_map
 from geosolar.stations.quality.flag_tables import flag_counts
 from geosolar.sun import MONTH_NAMES
 
@@ -37,7 +36,7 @@ class Table:
 
 
 def zones(results: Results) -> Table | None:
-    table, parallels = results.findings.zones, results.findings.parallels
+    table, parallels = results.compared.zones, results.compared.parallels
     wide = table.pivot(index=["zone", "source"], columns="month", values="ghi_mean")
     wide["area"] = table.groupby(["zone", "source"])["area_km2"].max()
     wide = wide.reset_index().assign(theirs=lambda rows: rows["source"] != MAP)
@@ -86,7 +85,7 @@ def layers(results: Results) -> Table | None:
 
 
 def zone_layers(results: Results) -> Table | None:
-    table, parallels = results.zone_layers, results.findings.parallels
+    table, parallels = results.zone_layers, results.compared.parallels
     if not parallels:
         return None
     table = table[table["month"] == "annual"]
@@ -125,13 +124,13 @@ def _layer_columns(results: Results, ending: str) -> list[Column]:
 
 
 def reference(results: Results, comparison: Comparison) -> list[Table]:
-    rows = results.findings.references
+    rows = results.compared.references
     rows = rows[rows["reference"] == comparison.name]
     # The year where there is one; otherwise all the months together.
     totals = rows[rows["month"].isin(["annual", "all"]) & (rows["scope"] != "station")]
     totals = totals.sort_values("month", ascending=False, kind="stable")
     totals = totals.drop_duplicates(["scope", "zone", "source"]).sort_index()
-    if len(results.findings.parallels) == 0:
+    if len(results.compared.parallels) == 0:
         totals = totals[totals["scope"] != "zone"]
     totals = totals.assign(what=[_pairing(results, row) for row in totals.itertuples()])
     months = rows[(rows["scope"] == "region") & rows["month"].isin(list(_SHORT))]
@@ -250,7 +249,7 @@ def _share(value: float) -> str:
 
 
 def _marked(results: Results, name: str, prefix: str = "") -> str:
-    guides = [prefix + one.name for one in results.findings.comparisons if not one.independent]
+    guides = [prefix + one.name for one in results.compared.comparisons if not one.independent]
     return f"{name} (not independent)" if name in guides else name
 
 
@@ -261,5 +260,5 @@ def _pairing(results: Results, row: Any) -> str:
             f"{'Reference' if row.source == row.reference else 'Held-out map'}, measurements{span}"
         )
     if row.scope == "zone":
-        return f"Map, reference: {zone_label(row.zone, results.findings.parallels)}{span}"
+        return f"Map, reference: {zone_label(row.zone, results.compared.parallels)}{span}"
     return f"{'Stations' if row.scope == 'stations' else 'Map'}, reference{span}"

@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import NDArray
 
 from geosolar.errors import InputError
-from geosolar.geography.coverage import coverage, polygon_edges
+from geosolar.geography.cell_coverage import coverage, polygon_edges
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import read_vector
 from geosolar.geography.tile import Tile
@@ -26,7 +26,9 @@ Floats = NDArray[np.float64]
 
 _BIN = 0.001  # kWh/m²/day: the precision of the percentiles
 _PERCENTILES = (10, 50, 90)
-_REACH = 3  # cells: how far an area with no cell of its own looks for one; half as far if outside
+# An area that covers no mapped cell takes the nearest within this radius, or within half of it if
+# the area lies outside the region.
+_SEARCH_CELLS = 3
 _SUMMED = ("ghi", "ghi_annual", "ghi_annual_stderr", "extrapolated")
 _NAME_HEADER = re.compile(r"name|nom|^nam|^adm\d_?[a-z]{2}$|^gen$|district|label", re.IGNORECASE)
 
@@ -74,7 +76,9 @@ class AreaStatistics:
             self._derived, self._sums = derived, np.pad(self._sums, ((0, 0), (0, bands)))
         corner, size = np.array([tile.columns.start, tile.rows.start]), tile.inside.shape[::-1]
         layers = None
-        for area in self._tree.query(shapely.box(*(corner - _REACH), *(corner + size + _REACH))):
+        for area in self._tree.query(
+            shapely.box(*(corner - _SEARCH_CELLS), *(corner + size + _SEARCH_CELLS))
+        ):
             low, high = self._corners[area] - corner
             low, high = np.maximum(low, 0), np.minimum(high + 1, size)
             if (low < high).all():
@@ -119,12 +123,12 @@ class AreaStatistics:
         """Remember the nearest cell with a value, for a point or an islet that has none."""
         x, y = shapely.get_coordinates(self.shapes[area].representative_point())[0]
         x, y = x - tile.columns.start - 0.5, y - tile.rows.start - 0.5
-        top, left = max(int(y) - _REACH, 0), max(int(x) - _REACH, 0)
-        bottom, right = max(int(y) + _REACH + 2, 0), max(int(x) + _REACH + 2, 0)
+        top, left = max(int(y) - _SEARCH_CELLS, 0), max(int(x) - _SEARCH_CELLS, 0)
+        bottom, right = max(int(y) + _SEARCH_CELLS + 2, 0), max(int(x) + _SEARCH_CELLS + 2, 0)
         rows, columns = np.nonzero(tile.inside[top:bottom, left:right])
         distances = np.hypot(rows + top - y, columns + left - x)
-        reach = _REACH + 0.5 if self._in_region[area] else _REACH / 2
-        if len(rows) and distances.min() < self._nearest.get(area, (reach,))[0]:
+        radius = _SEARCH_CELLS + 0.5 if self._in_region[area] else _SEARCH_CELLS / 2
+        if len(rows) and distances.min() < self._nearest.get(area, (radius,))[0]:
             cell = np.s_[..., rows[distances.argmin()] + top, columns[distances.argmin()] + left]
             values = self._stacked(tile, cell[1:])
             self._nearest[area] = distances.min(), values
@@ -250,7 +254,7 @@ def _polygons(shape: shapely.Geometry | None) -> shapely.Geometry | None:
 def _in_cells(grid: Grid, shape: shapely.Geometry) -> shapely.Geometry | None:
     west, south, east, north = grid.region.bounds
     around = shapely.box(west - 1, south - 1, east + 1, north + 1)
-    if not around.contains(shape):  # far parts may lie beyond the projection's reach
+    if not around.contains(shape):  # the projection may not be defined at far parts
         shape = shape & around
     corner, side = [grid.transform.c, grid.transform.f], [grid.transform.a, grid.transform.e]
     moved = shapely.transform(grid.project_geometry(shape), lambda xy: (xy - corner) / side)

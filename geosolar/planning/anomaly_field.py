@@ -19,7 +19,7 @@ _FADING_KM = 300.0  # a station this far off weighs as much as the network's mea
 _NODES_PER_DEGREE = 4
 
 
-class Anomalies:
+class AnomalyField:
     """``values`` are on (station, month), with NaN for gaps.
 
     The network's mean is drawn toward 0 as if by ``prior_stations`` more stations there.

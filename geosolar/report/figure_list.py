@@ -7,7 +7,7 @@ from pathlib import Path
 
 from geosolar.layers import derived_quantities, yearly_layer
 from geosolar.report import charts
-from geosolar.report.frame import Frame
+from geosolar.report.map_frame import MapFrame
 from geosolar.report.potential_section import PotentialMaps
 from geosolar.report.results import Results
 
@@ -15,40 +15,44 @@ _MOST_SITES_AS_CURVES = 4
 
 
 @dataclass(frozen=True)
-class Picture:
+class PlannedFigure:
     name: str  # of its file, less ".png"
     shows: str
     draw: Callable[[Path], object]
 
 
-def plan_figures(results: Results, frame: Frame) -> Iterator[Picture]:
+def plan_figures(results: Results, frame: MapFrame) -> Iterator[PlannedFigure]:
     maps = PotentialMaps(results, frame)
-    yield Picture("annual", "Map of the annual mean, with the stations", maps.annual)
-    yield Picture("months", "Maps of the twelve months on one scale", maps.months)
-    yield Picture("uncertainty", "Maps of the standard error", maps.uncertainty)
+    yield PlannedFigure("annual", "Map of the annual mean, with the stations", maps.annual)
+    yield PlannedFigure("months", "Maps of the twelve months on one scale", maps.months)
+    yield PlannedFigure("uncertainty", "Maps of the standard error", maps.uncertainty)
     if "ghi_annual_p90" in results.overview:
-        yield Picture("series", "Maps of the year-to-year variability and of P90", maps.series)
+        yield PlannedFigure(
+            "series", "Maps of the year-to-year variability and of P90", maps.series
+        )
     has_areas = results.areas is not None and results.areas["ghi_mean"].notna().any()
     if has_areas:
-        yield Picture("areas", "Map of each area's annual mean", maps.areas)
+        yield PlannedFigure("areas", "Map of each area's annual mean", maps.areas)
     for quantity in derived_quantities(results.overview):
         layer, meaning = yearly_layer(quantity), quantity.meaning
-        if quantity.printed:
-            yield Picture(quantity.key, f"Map of the {meaning}", partial(maps.derived, layer=layer))
+        if quantity.map_title:
+            yield PlannedFigure(
+                quantity.key, f"Map of the {meaning}", partial(maps.derived, layer=layer)
+            )
         if quantity.ranked and has_areas:
             draw = partial(maps.areas, layer=layer)
-            yield Picture(f"areas_{quantity.key}", f"Map of each area's {meaning}", draw)
+            yield PlannedFigure(f"areas_{quantity.key}", f"Map of each area's {meaning}", draw)
     if results.potential:
-        yield Picture("potential", "Map of the usable land and its energy", maps.potential)
+        yield PlannedFigure("potential", "Map of the usable land and its energy", maps.potential)
 
     names = charts.reference_names(results)
-    for number, one in enumerate(results.findings.comparisons, 1):
+    for number, one in enumerate(results.compared.comparisons, 1):
         draw = partial(maps.reference, comparison=one, name=names[one.name])
         few_sites = one.layout == "sites" and len(one.shapes) <= _MOST_SITES_AS_CURVES
         if few_sites and not one.annual_only:
             draw = partial(charts.draw_site, results, comparison=one)
         if one.overall:
-            yield Picture(f"reference_{number}", f"The map beside {one.name}", draw)
+            yield PlannedFigure(f"reference_{number}", f"The map beside {one.name}", draw)
 
     for name, shows, chart, possible in (
         ("zones", "Seasonal curves by latitude zone", charts.draw_zones, True),
@@ -63,4 +67,4 @@ def plan_figures(results: Results, frame: Frame) -> Iterator[Picture]:
         ),
     ):
         if possible:
-            yield Picture(name, shows, partial(chart, results))
+            yield PlannedFigure(name, shows, partial(chart, results))

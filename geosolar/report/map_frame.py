@@ -28,7 +28,7 @@ _SPARSE, _HALO = 0.01, 0.008  # shares of the frame's area, and of its length
 _SPACINGS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 
 
-class Frame:
+class MapFrame:
     """An equal-area projection centred on the region, in km; plate carrée for most of the globe."""
 
     def __init__(self, grid: Grid) -> None:
@@ -183,12 +183,12 @@ class Frame:
 class Pixels:
     """The frame cut into squares, each of which shows the overview's cell under its centre."""
 
-    frame: Frame
+    frame: MapFrame
     side_km: float
     cells: NDArray[np.intp]  # (row, column) from the top left; -1 off the grid
 
     @classmethod
-    def over(cls, frame: Frame, overview: xr.Dataset, side_km: float) -> "Pixels":
+    def over(cls, frame: MapFrame, overview: xr.Dataset, side_km: float) -> "Pixels":
         x = frame.left + side_km * (np.arange(math.ceil(frame.width / side_km)) + 0.5)
         y = frame.top - side_km * (np.arange(math.ceil(frame.height / side_km)) + 0.5)
         with np.errstate(invalid="ignore"):
@@ -239,7 +239,9 @@ class Pixels:
         return rasterize(numbered, out=found, transform=self.transform) if numbered else found
 
 
-def _spread(cells: NDArray[np.intp], centres: Floats, frame: Frame, overview: xr.Dataset) -> None:
+def _spread(
+    cells: NDArray[np.intp], centres: Floats, frame: MapFrame, overview: xr.Dataset
+) -> None:
     """Give each pixel near a mapped cell that cell."""
     mapped = np.isfinite(overview["ghi_annual"].to_numpy())
     rows, columns = np.nonzero(mapped)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from geosolar import storage
 from geosolar.errors import InputError
-from geosolar.export.tables import write_csv
+from geosolar.export.csv_files import write_csv
 from geosolar.models.calibration import Calibration, calibrate_table
 from geosolar.models.rankings import fits_table, published_table, ranking, skipped_table
 from geosolar.models.routes import routes_table
