@@ -109,9 +109,12 @@ class Satellite:
 
 def h0_at(latitudes: Array) -> Array:
     """(12, places) from a table, which is within 0.00005 kWh/m²/day of the formula."""
-    position = (np.clip(latitudes, -90, 90) + 90) * _STEPS_PER_DEGREE
+    latitudes = np.clip(latitudes, -90, 90)
+    # In whole bands of ten degrees, so that tiles share a table without paying for the globe's.
+    south = int(latitudes.min(initial=90) // 10) * 10
+    values, rises = _h0_table(south, max(int(latitudes.max(initial=-90) // 10) * 10 + 10, south))
+    position = (latitudes - south) * _STEPS_PER_DEGREE
     below = position.astype(np.intp)
-    values, rises = _h0_table()
     h0 = rises.take(below, axis=1)
     h0 *= position - below
     h0 += values.take(below, axis=1)
@@ -119,6 +122,7 @@ def h0_at(latitudes: Array) -> Array:
 
 
 @cache
-def _h0_table() -> tuple[Array, Array]:
-    values = sun.monthly_extraterrestrial(np.linspace(-90, 90, 180 * _STEPS_PER_DEGREE + 1)).T
+def _h0_table(south: int, north: int) -> tuple[Array, Array]:
+    latitudes = np.linspace(south, north, (north - south) * _STEPS_PER_DEGREE + 1)
+    values = sun.monthly_extraterrestrial(np.minimum(latitudes, 90)).T
     return np.ascontiguousarray(values), np.diff(values, axis=1, append=values[:, -1:])
