@@ -10,6 +10,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+# Quantiles of the normal distribution, in standard deviations.
+Z90 = 1.2816  # P90, which nine values in ten exceed, lies this far below the mean
+Z95 = 1.6449  # a 90% interval runs this far to either side of the mean
+
 NAMES = ("n", "r", "r2", "mbe", "mpe", "mape", "mare", "rmse", "rrmse", "t", "t_critical")
 
 

@@ -10,14 +10,14 @@ from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
 from geosolar.layers import derived_in
 
-_MOST_SIDE = 900
+OVERVIEW_SIDE = 900  # cells, at most
 
 
 class Overview:
     """Every n-th cell of the map, and exact figures for the whole of it."""
 
     def __init__(self, atlas: xr.Dataset, grid: Grid) -> None:
-        self._step = math.ceil(max(grid.width, grid.height) / _MOST_SIDE)
+        self._step = math.ceil(max(grid.width, grid.height) / OVERVIEW_SIDE)
         self._first = min(self._step // 2, grid.width - 1, grid.height - 1)
         kept = slice(self._first, None, self._step)
         small = atlas.drop_dims("year", errors="ignore").isel(x=kept, y=kept)

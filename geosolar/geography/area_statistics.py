@@ -256,8 +256,7 @@ def _in_cells(grid: Grid, shape: shapely.Geometry) -> shapely.Geometry | None:
     around = shapely.box(west - 1, south - 1, east + 1, north + 1)
     if not around.contains(shape):  # the projection may not be defined at far parts
         shape = shape & around
-    corner, side = [grid.transform.c, grid.transform.f], [grid.transform.a, grid.transform.e]
-    moved = shapely.transform(grid.project_geometry(shape), lambda xy: (xy - corner) / side)
+    moved = shapely.transform(grid.project_geometry(shape), grid.to_cells)
     return _polygons(shapely.make_valid(moved))
 
 

@@ -1,7 +1,10 @@
-"""The exact share of each cell that a polygon covers."""
+"""Between polygons and cells: the exact share of each cell that is covered, and cells' outlines."""
+
+from typing import Any
 
 import numpy as np
 import shapely
+from affine import Affine
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -15,6 +18,14 @@ def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
         return shape
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+
+
+def traced_outlines(marked: NDArray[np.bool_], transform: Affine) -> NDArray[Any]:
+    """A polygon for each connected group of marked cells."""
+    from rasterio.features import shapes
+
+    traced = shapes(marked.astype(np.uint8), marked, transform=transform)
+    return np.array([shapely.geometry.shape(shape) for shape, _ in traced], object)
 
 
 def polygon_edges(shape: shapely.Geometry) -> Floats:

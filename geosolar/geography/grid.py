@@ -14,6 +14,7 @@ from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 
 from geosolar.errors import InputError
+from geosolar.geography.projecting import unit_km
 from geosolar.geography.regions import Region, RegionSpec, find_region
 from geosolar.sphere import KM_PER_DEGREE, to_points, wrap
 
@@ -75,12 +76,11 @@ class Grid:
         side_km = None if resolution is None else _side_km(resolution)
         in_metres = resolution is None or resolution.strip().lower().endswith("m")
         system = _default_crs(area, in_metres) if crs is None else _parse_crs(crs)
-        unit = system.axis_info[0].unit_conversion_factor
-        unit_km = math.degrees(unit) * KM_PER_DEGREE if system.is_geographic else unit / 1000
+        km_per_unit = unit_km(system.to_wkt())
 
         west, south, east, north = _extent(area, system)
-        side_km = side_km or _default_side_km((east - west) * (north - south) * unit_km**2)
-        side = float(f"{side_km / unit_km:.12g}")
+        side_km = side_km or _default_side_km((east - west) * (north - south) * km_per_unit**2)
+        side = float(f"{side_km / km_per_unit:.12g}")
         # Edges fall on multiples of the side, so that maps of one resolution line up.
         left, bottom = math.floor(west / side + 1e-6), math.floor(south / side + 1e-6)
         right, top = math.ceil(east / side - 1e-6), math.ceil(north / side - 1e-6)
@@ -119,6 +119,21 @@ class Grid:
     def outline(self) -> shapely.Geometry:
         """The region in the grid's CRS."""
         return self.project_geometry(self.region.geometry)
+
+    @cached_property
+    def cell_km(self) -> float:
+        """A cell's side; in a geographic CRS, from north to south."""
+        return self.transform.a * unit_km(self.crs.to_wkt())
+
+    @property
+    def cells_in_region(self) -> float:
+        """About how many there are, from the region's area."""
+        return self.outline.area / self.transform.a**2
+
+    def to_cells(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Rows of x and y in the CRS, as columns and rows from the north-west corner."""
+        corner, side = [self.transform.c, self.transform.f], [self.transform.a, self.transform.e]
+        return (points - corner) / side
 
     def lonlat(self, rows: slice, columns: slice) -> Pair:
         """Longitude and latitude of a block's centres, numbered like the region's."""

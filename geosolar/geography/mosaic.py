@@ -20,7 +20,7 @@ from geosolar.geography.projecting import (
     crs_of,
     ground_steps,
     project,
-    unit_m,
+    unit_km,
     widened,
 )
 from geosolar.geography.raster_files import RasterFile, Values, describe, raster_names
@@ -154,7 +154,7 @@ def open_mosaic(path: Path, bounds: Bounds, margin_km: float, notes: Notes) -> M
     if not files:
         return None
 
-    files.sort(key=lambda file: abs(file.transform.determinant) * unit_m(file.crs) ** 2)
+    files.sort(key=lambda file: abs(file.transform.determinant) * unit_km(file.crs) ** 2)
     if max(file.side_m for file in files) > 4 * min(file.side_m for file in files):
         raise InputError(
             f"{path}: its rasters have cells of {files[0].side_m:,.0f} m to "

@@ -74,6 +74,8 @@ def _transformer(source: str, target: str) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
-def unit_m(crs: str) -> float:
-    factor = crs_of(crs).axis_info[0].unit_conversion_factor
-    return math.degrees(factor) * KM_PER_DEGREE * 1000 if crs_of(crs).is_geographic else factor
+def unit_km(crs: str) -> float:
+    """The length of one unit of a CRS. A degree is taken from north to south."""
+    system = crs_of(crs)
+    factor = system.axis_info[0].unit_conversion_factor  # to radians, or to metres
+    return math.degrees(factor) * KM_PER_DEGREE if system.is_geographic else factor / 1000

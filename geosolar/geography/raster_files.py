@@ -22,7 +22,7 @@ from geosolar.geography.projecting import (
     apply_affine,
     crs_of,
     plain_crs,
-    unit_m,
+    unit_km,
 )
 from geosolar.netcdf_paths import readable_by_gdal
 from geosolar.notes import Notes, listing
@@ -71,7 +71,7 @@ class RasterFile:
     @property
     def side_m(self) -> float:
         """A cell's height, by the CRS's own scale."""
-        return math.hypot(self.transform.d, self.transform.e) * unit_m(self.crs)
+        return math.hypot(self.transform.d, self.transform.e) * unit_km(self.crs) * 1000
 
 
 def raster_names(path: Path, notes: Notes) -> list[str]:
@@ -150,7 +150,7 @@ def _netcdf_axes(raster: Any) -> tuple[Affine, tuple[Array, Array] | None]:
         axes = [np.array(file[name][:], float) for name in names]
         in_km = str(getattr(file[names[0]], "units", "")).startswith(("km", "kilomet"))
     if in_km and raster.crs:
-        axes = [axis * 1000 / unit_m(plain_crs(raster.crs.to_wkt())) for axis in axes]
+        axes = [axis / unit_km(plain_crs(raster.crs.to_wkt())) for axis in axes]
     sides = [(axis[-1] - axis[0]) / (len(axis) - 1) for axis in axes]
     edges = [axis[0] - side / 2 for axis, side in zip(axes, sides, strict=True)]
     transform = Affine(sides[0], 0, edges[0], 0, sides[1], edges[1])

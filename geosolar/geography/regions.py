@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import geopandas
 
 FAR_KM = 300  # a region with no station this near cannot be mapped
+_DEFAULT_NAME = "Around the stations"
 _NEAR_PART_KM = 400
 _LONGEST_EDGE_M = 5000
 
@@ -80,6 +81,11 @@ def is_box(spec: object) -> bool:
     if isinstance(spec, str):
         return bool(re.fullmatch(r"[-+\d.\s,;]+", spec))
     return isinstance(spec, Sequence | np.ndarray)
+
+
+def names_a_box(name: str) -> bool:
+    """Whether the region of that name is a box: one that was given, or the default."""
+    return is_box(name) or name == _DEFAULT_NAME
 
 
 def read_vector(path: str | os.PathLike[str], layer: str | None = None) -> "geopandas.GeoDataFrame":
@@ -175,7 +181,7 @@ def _around(places: NDArray[np.float64]) -> Region:
     side = min(margin / shrink, (360 - np.ptp(lon)) / 2)
     south, north = max(lat.min() - margin, -90), min(lat.max() + margin, 90)
     box = shapely.box(lon.min() - side, south, lon.max() + side, north)
-    region = Region("Around the stations", box)
+    region = Region(_DEFAULT_NAME, box)
     region.notes.remark("No --region was given, so the map is a box around the stations.")
     return region
 

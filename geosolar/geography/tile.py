@@ -58,7 +58,7 @@ class Sink(Protocol):
 
 def cell_counter(grid: Grid, stage: str, progress: Progress) -> Callable[[float], None]:
     """For work that is slow within one tile: moves a bar on by so many cells, from any thread."""
-    cells, done, lock = grid.outline.area / grid.transform.a**2, 0.0, threading.Lock()
+    cells, done, lock = grid.cells_in_region, 0.0, threading.Lock()
 
     def count(more: float) -> None:
         nonlocal done

@@ -17,12 +17,12 @@ from geosolar.kriging.solver import Solver
 from geosolar.mapping.drifts import h0_at
 from geosolar.mapping.station_rows import FEWEST_STATIONS, Rows
 from geosolar.mapping.surface import CLEARNESS_LIMITS
+from geosolar.metrics import Z90
 from geosolar.models.sources import DARK_H0
 from geosolar.notes import Notes, listing
 from geosolar.priors import PRIORS
 from geosolar.sphere import to_points
 
-_Z90 = 1.2816  # a normal variable exceeds its mean less this many deviations nine times in ten
 _FITTED_MONTHS = 36
 _ENOUGH_YEARS = 10
 
@@ -50,7 +50,7 @@ class Series:
         return {
             "ghi_series": ghi,
             "ghi_annual_variability": variability,
-            "ghi_annual_p90": normals["ghi_annual"] - _Z90 * deviation,
+            "ghi_annual_p90": normals["ghi_annual"] - Z90 * deviation,
         }
 
 

@@ -21,6 +21,7 @@ from geosolar.mapping.kriging_options import Options
 from geosolar.mapping.station_rows import Rows
 from geosolar.mapping.surface import fit_surface
 from geosolar.mapping.terrain import Bounds
+from geosolar.metrics import Z95
 from geosolar.models.estimates import Wanted, estimate_table
 from geosolar.models.sources import MEASURED
 from geosolar.notes import Notes
@@ -30,7 +31,6 @@ from geosolar.sphere import to_points
 
 WHOLE_CHAIN, INTERPOLATION, NOTHING = "whole chain", "interpolation only", "nothing"
 OURS = "geosolar"
-Z95 = 1.6449  # the 90% interval is this many standard errors to either side
 
 _FOLDS = 5
 _LEAST_COVERAGE = 0.75

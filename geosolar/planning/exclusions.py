@@ -166,9 +166,8 @@ def _in_cells(shapes: NDArray[Any], grid: Grid, buffer_m: float) -> NDArray[Any]
         # Mending or cutting a polygon may leave stray lines.
         kept = ~shapely.is_empty(parts) & ((shapely.area(parts) > 0) | ~had_area[owners])
         near.append(shapely.get_parts(parts[kept]))
-    corner, side = [grid.transform.c, grid.transform.f], [grid.transform.a, grid.transform.e]
     moved = shapely.transform(
         shapely.segmentize(np.concatenate(near), _LONGEST_EDGE),
-        lambda lonlat: (np.column_stack(grid.project(*lonlat.T)) - corner) / side,
+        lambda lonlat: grid.to_cells(np.column_stack(grid.project(*lonlat.T))),
     )
     return shapely.make_valid(moved)

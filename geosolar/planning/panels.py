@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geosolar import sun
+from geosolar.metrics import Z90
 from geosolar.planning import sky
 from geosolar.planning.sky import Float32s
 from geosolar.planning.temperature import Temperature
@@ -18,7 +19,6 @@ _RATED_TEMPERATURE = 25.0
 # transposition is for an upright plane, and shrinks with the sine of the tilt.
 _TRANSPOSITION_ERROR = 0.03
 _MODULE_ERROR = 0.01
-_Z90 = 1.2816  # a normal variable exceeds its mean less this many deviations nine times in ten
 _WEIGHTS = sun.MONTH_WEIGHTS.astype(np.float32)
 _BY_PLACE = (
     *("ghi", "dif", "ghi_annual_stderr", "ghi_annual_variability"),
@@ -98,7 +98,7 @@ class Panels:
         found |= {"pvout": pvout, "pvout_annual": annual, "pvout_annual_stderr": error * annual}
         if "ghi_annual_variability" in given:
             spread = np.hypot(error, response * given["ghi_annual_variability"])
-            found["pvout_annual_p90"] = annual * (1 - _Z90 * spread)
+            found["pvout_annual_p90"] = annual * (1 - Z90 * spread)
         return found
 
     def yield_error(self, optimum_tilt: Float32s) -> Float32s:

@@ -18,6 +18,7 @@ from geosolar.geography.grid import Grid
 from geosolar.geography.projecting import Array
 from geosolar.geography.regions import is_box
 from geosolar.geography.tile import Tile, cell_counter
+from geosolar.metrics import Z95
 from geosolar.notes import Notes, listing
 from geosolar.planning.exclusions import RasterExclusion, SlopeExclusion, VectorExclusion
 from geosolar.planning.panels import Panels
@@ -25,7 +26,6 @@ from geosolar.planning.usable_land import UsableLand, Window
 from geosolar.progress import Progress, silent
 
 _BLOCKS = 1500  # about this many cover the map; within one, the map's error counts as shared
-_Z90 = 1.645
 _GWH_PER_MW = 365 / 1000  # in a year, at 1 kWh/kWp/day
 _LEAST_UNKNOWN = 0.005  # of the usable land
 _LEAST_SEA = 0.05  # of the usable land: less may be the bundled coastline's error
@@ -116,7 +116,7 @@ class Potential:
         error = np.sqrt(self._map_variances(correlation) + method_error**2)
         # A sliver that lies beyond every mapped cell has no yield of its own.
         own = np.where(km2 > 0, np.arange(len(km2)), land.region)
-        mean, spread = np.array([output, _Z90 * error])[:, own] / np.maximum(km2[own], 1e-30)
+        mean, spread = np.array([output, Z95 * error])[:, own] / np.maximum(km2[own], 1e-30)
         capacity = land.usable * self._share * self._density
         areas = pd.DataFrame(
             {

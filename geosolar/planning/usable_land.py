@@ -43,8 +43,7 @@ class UsableLand:
         self._cells = [one for one in exclusions if isinstance(one, RasterExclusion)]
         self._steep = steep
         self.names = [one.name for one in (*self._shapes, *self._cells, steep) if one]
-        corner, side = [grid.transform.c, grid.transform.f], [grid.transform.a, grid.transform.e]
-        in_cells = shapely.transform(grid.outline, lambda xy: (xy - corner) / side)
+        in_cells = shapely.transform(grid.outline, grid.to_cells)
         self._region = polygons_of(shapely.make_valid(in_cells))
         self._outlines = shapely.STRtree(outlines)
         self.region = len(outlines)

@@ -9,8 +9,8 @@ import pyproj
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from geosolar.geography.projecting import LONLAT, crs_of
-from geosolar.sphere import KM_PER_DEGREE, wrap
+from geosolar.geography.projecting import LONLAT, crs_of, unit_km
+from geosolar.sphere import wrap
 
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
@@ -190,13 +190,6 @@ def crs_text(crs: Any) -> str:
 def transformer(crs: str) -> pyproj.Transformer:
     """From longitude and latitude to a CRS."""
     return pyproj.Transformer.from_crs(LONLAT, crs, always_xy=True)
-
-
-def unit_km(crs: str) -> float:
-    """The length of one unit of a CRS's northward axis."""
-    system = crs_of(crs)
-    factor = system.axis_info[0].unit_conversion_factor
-    return float(np.degrees(factor) * KM_PER_DEGREE if system.is_geographic else factor / 1000)
 
 
 def _position(along: Floats, centres: Floats, edges: Floats) -> Floats:

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from geosolar.geography.zones import zone_label
-from geosolar.mapping.validation import OURS, WHOLE_CHAIN, Z95
+from geosolar.mapping.validation import OURS, WHOLE_CHAIN
+from geosolar.metrics import Z95
 from geosolar.references.compare.comparison import Comparison
 from geosolar.references.compare.zonal import MAP
 from geosolar.report import formatting, labels, style
@@ -45,7 +46,7 @@ def draw_zones(results: Results, path: Path) -> None:
     every = sorted(set(table.loc[table["source"] == MAP, "zone"]))
     zones = _spread(every, _MOST_ZONES)
     some = "each latitude zone" if zones == every else f"{len(zones)} of the {len(every)} zones"
-    across, down = _panels(len(zones))
+    across, down = style.panel_grid(len(zones))
     with style.drawing(path, max(6.5, 2.7 * across + 0.6), 2.5 * down + 1.2) as figure:
         for axes, zone in zip(_subplots(figure, len(zones)), zones, strict=True):
             rows = table[table["zone"] == zone].set_index("month")
@@ -101,7 +102,7 @@ def draw_stations(results: Results, path: Path) -> None:
         list(table.index.difference(chosen, sort=False)), _MOST_STATIONS - len(chosen)
     )
     shown, curves = table[table.index.isin(chosen)], results.compared.station_curves
-    across, down = _panels(len(shown))
+    across, down = style.panel_grid(len(shown))
     with style.drawing(path, max(6.5, 2.2 * across + 0.5), 1.85 * down + 1.3) as figure:
         for axes, row in zip(_subplots(figure, len(shown)), shown.itertuples(), strict=True):
             own = results.estimates.sel(station=row.station)
@@ -228,14 +229,9 @@ def _spread(items: list[Any], most: int) -> list[Any]:
     return [items[pick] for pick in picks]
 
 
-def _panels(count: int) -> tuple[int, int]:
-    across = count if count <= 4 else 3 if count in (5, 6, 9) else 4
-    return across, math.ceil(count / across)
-
-
 def _subplots(figure: Figure, count: int) -> list[Axes]:
     """Panels of months on one scale."""
-    across, down = _panels(count)
+    across, down = style.panel_grid(count)
     places: list[Axes] = []
     for index in range(count):
         axes = figure.add_subplot(down, across, index + 1, sharey=places[0] if places else None)

@@ -55,7 +55,7 @@ class ClickMap:
 
     @property
     def resolution(self) -> str:
-        cell = formatting.cell_km(self._results.grid)
+        cell = self._results.grid.cell_km
         thinning = self._results.overview.attrs["cell"] / self._results.grid.transform.a
         spacing = max(self._pixels.side_km, cell * thinning)
         own = f"the map's cells of {formatting.length(cell)}"

@@ -18,6 +18,7 @@ from geosolar.models.rankings import ranking
 from geosolar.models.routes import routes_table
 from geosolar.models.scoring import Trial
 from geosolar.report import style
+from geosolar.report.formatting import UNIT
 from geosolar.report.labels import legible
 
 _AXES = {
@@ -26,7 +27,7 @@ _AXES = {
     "dt": "Temperature range ΔT (°C)",
     "k": "Clearness index K",
 }
-_QUANTITIES = {"k": ("GHI", style.GHI_UNIT), "s": ("sunshine", "h/day")}
+_QUANTITIES = {"k": ("GHI", UNIT), "s": ("sunshine", "h/day")}
 _FAMILIES = {
     "sunshine": style.ORANGE,
     "sunshine and more": style.VERMILION,
@@ -166,8 +167,7 @@ def _draw_months(calibration: Calibration, ranked: pd.DataFrame, path: Path) -> 
     ]
     if len(panels) > 1:
         panels.insert(0, (f"Mean of {records['station'].nunique()} stations", records))
-    across = len(panels) if len(panels) <= 3 else 3 if len(panels) in (5, 6, 9) else 4
-    down = math.ceil(len(panels) / across)
+    across, down = style.panel_grid(len(panels))
     quantity, unit = _QUANTITIES[own["target"].iloc[0]]
     colours = {name: _FAMILIES[_family(calibration.trials[name].form)] for name in names}
     with style.drawing(path, max(7.5, 3.0 * across), max(4.6, 2.3 * down + 1)) as figure:
@@ -249,12 +249,10 @@ def _draw_routes(
     with style.drawing(path, 9.5, 4.4) as figure:
         months, bars = figure.subplots(1, 2, width_ratios=[3, 2])
         _month_lines(months, records, dict(zip(labels, colours, strict=True)))
-        months.set(ylabel=f"GHI ({style.GHI_UNIT})", title="Monthly means")
+        months.set(ylabel=f"GHI ({UNIT})", title="Monthly means")
         names = [textwrap.fill(route, 11) for route in routes["route"]]
         bars.bar_label(bars.bar(names, routes["rmse"], color=colours, width=0.6), fmt="%.3f")
-        bars.set(
-            ylabel=f"RMSE ({style.GHI_UNIT})", title=f"Error on the same {len(records):,} records"
-        )
+        bars.set(ylabel=f"RMSE ({UNIT})", title=f"Error on the same {len(records):,} records")
         bars.margins(y=0.1)
         figure.suptitle(f"Three routes to GHI, {SCHEMES[ranked['validation'].iloc[0]]}")
         figure.legend(handles=list(months.lines), loc="outside lower center", ncols=2)

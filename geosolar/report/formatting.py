@@ -5,9 +5,9 @@ import re
 from typing import Any
 
 from geosolar.geography.grid import Grid
-from geosolar.geography.regions import is_box
+from geosolar.geography.regions import names_a_box
 from geosolar.layers import IRRADIATION, Quantity
-from geosolar.sphere import KM_PER_DEGREE, wrap
+from geosolar.sphere import wrap
 
 UNIT = IRRADIATION.shown
 NO_VALUE = "–"
@@ -28,7 +28,7 @@ def _angle(degrees: float, places: int, sides: str) -> str:
 
 def region_name(grid: Grid) -> str:
     name = grid.region.name
-    if not is_box(name) and name != "Around the stations":
+    if not names_a_box(name):
         return name
     west, south, east, north = grid.region.bounds
     places = 1 if north - south > 2 else 2
@@ -69,10 +69,3 @@ def length(km: float) -> str:
 
 def count(how_many: int, thing: str) -> str:
     return f"{how_many:,} {thing}{'' if how_many == 1 else 's'}"
-
-
-def cell_km(grid: Grid) -> float:
-    """A cell's side; in a geographic CRS, from north to south."""
-    unit = grid.crs.axis_info[0].unit_conversion_factor
-    km = math.degrees(unit) * KM_PER_DEGREE if grid.crs.is_geographic else unit / 1000
-    return grid.transform.a * km

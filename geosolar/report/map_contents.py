@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from geosolar.geography.cell_coverage import traced_outlines
 from geosolar.models.sources import MEASURED
 from geosolar.report.map_frame import Floats, MapFrame, Pixels, rings_of
 
@@ -43,12 +44,9 @@ def station_places(contents: MapContents, frame: MapFrame) -> pd.DataFrame:
 
 def extrapolated_rings(contents: MapContents, frame: MapFrame) -> list[Floats]:
     """The outlines of the cells that are marked as extrapolated."""
-    from rasterio.features import shapes
-
     if not contents.overview["extrapolated"].any():
         return []
     pixels = Pixels.over(frame, contents.overview, max(frame.width, frame.height) / _TRACING_PIXELS)
     marked = pixels.of(contents.overview["extrapolated"]) > 0
-    traced = shapes(marked.astype(np.uint8), marked, transform=pixels.transform)
-    outlines = np.array([shapely.geometry.shape(shape) for shape, _ in traced], object)
+    outlines = traced_outlines(marked, pixels.transform)
     return rings_of(shapely.simplify(outlines, pixels.side_km))

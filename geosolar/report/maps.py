@@ -277,7 +277,7 @@ def _origin(results: Results) -> str:
     return (
         f"GHI: global horizontal irradiation, kriged from "
         f"{count(results.summary['stations']['in_map'], 'station')} to "
-        f"{formatting.length(formatting.cell_km(results.grid))} cells. "
+        f"{formatting.length(results.grid.cell_km)} cells. "
         f"Station values: {'; '.join(sources)}{'; and others' * (len(models) > 3)}"
     )
 

@@ -93,7 +93,7 @@ def _contents(results: Results) -> dict[str, Any]:
         "quantities": derived_quantities(results.overview),
         "unit": formatting.UNIT,
         "region": formatting.region_name(results.grid),
-        "cell": formatting.length(formatting.cell_km(results.grid)),
+        "cell": formatting.length(results.grid.cell_km),
         "crs": results.grid.crs.name.replace("unknown", summary["grid"]["crs"]),
         "months": MONTH_NAMES,
         "brightest": int(np.argmax(means)),

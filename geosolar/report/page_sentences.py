@@ -199,7 +199,7 @@ def _footing(results: Results, comparison: Comparison) -> Iterator[str]:
     shapes = comparison.shapes
     shrink = np.cos(np.radians(shapely.bounds(shapes)[:, 1::2].mean(axis=1)))
     side = float(np.median(np.sqrt(shapely.area(shapes) * shrink))) * KM_PER_DEGREE
-    if side > 3 * (cell := formatting.cell_km(results.grid)):
+    if side > 3 * (cell := results.grid.cell_km):
         yield (
             f"They are compared on cells about {length(side)} wide; the map's own are "
             f"{length(cell)}. A cell on a coast or border also averages sea or land that "

@@ -1,5 +1,6 @@
 """The look that every figure shares. No figure goes through pyplot or changes global settings."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,7 +22,6 @@ BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY = "#CC79A7", "#56B4E9"
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY)
 INK, GREY = "#222222", "#888888"
-GHI_UNIT = "kWh/m²/day"
 DPI = 150
 
 _SETTINGS: dict[Any, Any] = {
@@ -81,7 +81,13 @@ def save(figure: Figure, path: Path, dpi: int = DPI) -> None:
         FigureCanvasAgg(figure).print_png(path, pil_kwargs={"compress_level": 3})
 
 
-def month_axis(axes: Axes, letters: int = 1) -> None:
+def panel_grid(count: int) -> tuple[int, int]:
+    """The columns and rows in which to set out that many charts."""
+    across = count if count <= 4 else 3 if count in (5, 6, 9) else 4
+    return across, math.ceil(count / across)
+
+
+def month_axis(axes: Axes) -> None:
     """Label the x axis with months 1 to 12."""
-    axes.set_xticks(MONTHS, [name[:letters] for name in MONTH_NAMES])
+    axes.set_xticks(MONTHS, [name[0] for name in MONTH_NAMES])
     axes.set_xlim(0.5, 12.5)

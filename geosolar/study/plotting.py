@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyproj
-import rasterio.features
 import shapely
 import xarray as xr
 from affine import Affine
@@ -20,8 +19,10 @@ from numpy.typing import NDArray
 
 from geosolar import storage
 from geosolar.errors import InputError, suggestion
+from geosolar.export.overview import OVERVIEW_SIDE
+from geosolar.geography.cell_coverage import traced_outlines
 from geosolar.geography.grid import Grid
-from geosolar.geography.regions import Region, is_box
+from geosolar.geography.regions import Region, names_a_box
 from geosolar.layers import GHI, LAYERS, Layer, derived_quantities, yearly_layer
 from geosolar.report import formatting, labels, style
 from geosolar.report.basemap import Basemap
@@ -30,7 +31,6 @@ from geosolar.report.map_frame import MapFrame
 from geosolar.report.maps import AtlasMaps
 from geosolar.study.given_atlas import netcdf_path, north_up
 
-_MOST_SIDE = 900  # as in the report
 _SCREEN_DPI = 130
 # The maps of GHI, and the variables that each needs besides ghi_annual.
 _OF_GHI = {
@@ -112,7 +112,7 @@ def _draw(given: xr.Dataset, what: str, stations: pd.DataFrame) -> Figure:
     if not math.isclose(transform.a, -transform.e, rel_tol=1e-4):
         raise InputError("plot needs square cells. Thin x and y by the same step.")
 
-    step = math.ceil(max(atlas.sizes["x"], atlas.sizes["y"]) / _MOST_SIDE)
+    step = math.ceil(max(atlas.sizes["x"], atlas.sizes["y"]) / OVERVIEW_SIDE)
     names = {"ghi_annual", "extrapolated", *needs, f"{needs[0]}_stderr" if layer else ""}
     overview = atlas[[name for name in atlas if name in names]].thin(x=step, y=step).compute()
     overview.attrs = {"cell": transform.a * step}
@@ -185,7 +185,7 @@ def _mean(values: xr.DataArray, km2: xr.DataArray) -> Any:
 
 
 def _origin(atlas: xr.Dataset, grid: Grid) -> str:
-    cell = formatting.length(formatting.cell_km(grid))
+    cell = formatting.length(grid.cell_km)
     described = str(atlas.attrs.get("models", "")).splitlines()  # each as "name: description"
     models = labels.legible("; ".join(line.partition(": ")[0] for line in described), "", 200)
     kriged = f"GHI: global horizontal irradiation, kriged to {cell} cells"
@@ -196,10 +196,9 @@ def _region(name: str, mapped: NDArray[np.bool_], crs: pyproj.CRS, transform: Af
     """An atlas keeps only its region's name, so the outline is traced from the mapped cells."""
     if not crs.is_geographic:
         mapped, transform = _in_degrees(mapped, crs, transform)
-    traced = rasterio.features.shapes(mapped.astype(np.uint8), mapped, transform=transform)
-    outline = shapely.union_all([shapely.geometry.shape(shape) for shape, _ in traced])
+    outline = shapely.union_all(traced_outlines(mapped, transform))
     outline = shapely.clip_by_rect(outline, -720, -90, 720, 90)  # a cell may overhang a pole
-    if is_box(name) or name == "Around the stations":
+    if names_a_box(name):
         outline = outline.envelope
     return Region(name or ",".join(map(str, outline.bounds)), outline)
 
@@ -215,8 +214,8 @@ def _in_degrees(
     box = np.array(to_degrees.transform_bounds(left, bottom, right, top))
     west, south, east, north = box if np.isfinite(box).all() else (-180, -90, 180, 90)
     width, height = east - west + 360 * (east < west), north - south
-    degrees = Affine(width / _MOST_SIDE, 0, west, 0, -height / _MOST_SIDE, north)
-    centres = degrees * np.meshgrid(*[np.arange(_MOST_SIDE) + 0.5] * 2)
+    degrees = Affine(width / OVERVIEW_SIDE, 0, west, 0, -height / OVERVIEW_SIDE, north)
+    centres = degrees * np.meshgrid(*[np.arange(OVERVIEW_SIDE) + 0.5] * 2)
     with np.errstate(invalid="ignore"):  # places that the projection cannot show
         column, row = np.floor(~transform * to_degrees.transform(*centres, direction="INVERSE"))
     on_grid = (row >= 0) & (row < mapped.shape[0]) & (column >= 0) & (column < mapped.shape[1])

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pyproj
-import rasterio.features
 import rioxarray
 import shapely
 import xarray as xr
@@ -20,6 +19,7 @@ from affine import Affine
 
 from geosolar import storage
 from geosolar.errors import InputError
+from geosolar.geography.cell_coverage import traced_outlines
 from geosolar.geography.countries import find_country
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import Region, is_box
@@ -117,8 +117,7 @@ def _mapped_region(folder: Path, lost: str, notes: Notes) -> Region:
         step = math.ceil(max(layer.shape) / _TRACED_SIDE)
         inside = np.isfinite(layer[::step, ::step].to_numpy())
         transform, crs = stored.rio.transform() * Affine.scale(step), stored.rio.crs
-    traced = rasterio.features.shapes(inside.astype(np.uint8), inside, transform=transform)
-    outline = shapely.union_all([shapely.geometry.shape(shape) for shape, _ in traced])
+    outline = shapely.union_all(traced_outlines(inside, transform))
     to_degrees = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
 
     def in_degrees(corners: Any) -> Any:

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from geosolar.errors import InputError
 from geosolar.layers import LAYERS, Layer, layers_in
+from geosolar.metrics import Z95
 from geosolar.notes import Notes, listing
 from geosolar.sphere import to_points, wrap
 from geosolar.study.given_atlas import netcdf_path, north_up
@@ -27,7 +28,6 @@ _ALWAYS = ("ghi", "ghi_annual", "ghi_stderr", "ghi_annual_stderr")
 _SEARCH_KM = 5.0
 _SEARCH_CELLS = 2
 _MOST_SEARCH_CELLS = 64
-_Z95 = 1.6449
 _BLOCK = 256  # the side of a lazy atlas's tiles
 _MARK = "extrapolated"
 
@@ -132,8 +132,8 @@ def sample_sites(
         table[name] = values.ravel()
         if name.endswith("_stderr"):
             key = name.removesuffix("_stderr")
-            table[f"{key}_low"] = np.maximum(table[key] - _Z95 * table[name], 0)
-            table[f"{key}_high"] = table[key] + _Z95 * table[name]
+            table[f"{key}_low"] = np.maximum(table[key] - Z95 * table[name], 0)
+            table[f"{key}_high"] = table[key] + Z95 * table[name]
     after_ghi = list(table.columns).index("ghi_high") + 1
     table.insert(after_ghi, "offset_km", offsets.repeat(13))
     table.insert(after_ghi + 1, "extrapolated", far.repeat(13))

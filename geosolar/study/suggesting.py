@@ -145,7 +145,7 @@ def draw(advice: Advice, path: Path) -> None:
 
 def coarsened(grid: Grid, cells: int) -> Grid:
     """The grid with its cells merged, until about that many are left in the region."""
-    inside = grid.outline.area / grid.transform.a**2
+    inside = grid.cells_in_region
     step = max(math.sqrt(inside / cells), math.sqrt(grid.width * grid.height / _MOST_BOX_CELLS), 1)
     while True:
         width, height = math.ceil(grid.width / step), math.ceil(grid.height / step)

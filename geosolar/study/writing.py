@@ -35,7 +35,7 @@ _LEAST_BYTES = 0.5  # for each cell and band; a smooth, fine map takes about 0.7
 
 def check_space(grid: Grid, rasters: Sequence[Raster], folder: Path) -> None:
     """Refuse at once if the rasters cannot fit, even if they compress well."""
-    cells = grid.outline.area / grid.transform.a**2
+    cells = grid.cells_in_region
     needed = _LEAST_BYTES * cells * sum(len(raster.bands) for raster in rasters)
     if needed > (free := shutil.disk_usage(folder).free):
         raise InputError(

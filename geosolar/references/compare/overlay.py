@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
 from geosolar.references.compare.tile_sums import AreaWeightedTile, KeyedTotals, KeyRuns, map_layers
-from geosolar.references.compare.zonal import Strips, cell_km
+from geosolar.references.compare.zonal import Strips
 from geosolar.references.dataset import with_year
 from geosolar.references.footprints import Polygons, Sites
 from geosolar.references.lattice import Floats, Indices, Lattice, coarsen
@@ -46,7 +46,7 @@ class AreaOverlay:
     def __init__(
         self, grid: Grid, strips: Strips, cells: Lattice | Polygons, values: Floats
     ) -> None:
-        side, native_km, self._block = cell_km(grid), cells.side_km, 1
+        side, native_km, self._block = grid.cell_km, cells.side_km, 1
         self.compared = cells
         if isinstance(cells, Lattice):
             if (finer := int(side / cells.side_km)) > 1:
@@ -105,7 +105,7 @@ class SiteOverlay:
         self._sites, self._values = sites, values
         self._points = to_points(sites.longitudes, sites.latitudes)
         self._strip = np.searchsorted(strips.edges, sites.latitudes)
-        self._radius_km = max(sites.radius_km, cell_km(grid))
+        self._radius_km = max(sites.radius_km, grid.cell_km)
         self._distance = np.full(len(self._points), self._radius_km, float)
         self._map = np.full((13, len(self._points)), np.nan)
 
@@ -113,7 +113,7 @@ class SiteOverlay:
         grid = tile.grid
         x, y = grid.project(self._sites.longitudes, self._sites.latitudes)
         # Generous, because a projection may stretch distances.
-        margin = 3 * self._radius_km / cell_km(grid) * grid.transform.a
+        margin = 3 * self._radius_km / grid.cell_km * grid.transform.a
         columns, rows = grid.x[tile.columns], grid.y[tile.rows]
         near = (columns[0] - margin < x) & (x < columns[-1] + margin)
         near &= (rows[-1] - margin < y) & (y < rows[0] + margin)

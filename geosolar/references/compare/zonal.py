@@ -16,15 +16,11 @@ from geosolar.references.compare.tile_sums import (
     combine,
     map_layers,
 )
-from geosolar.references.lattice import Floats, Indices, unit_km
+from geosolar.references.lattice import Floats, Indices
 from geosolar.sphere import KM_PER_DEGREE
 
 MAP = "map"
 _PROFILE_BANDS = 60
-
-
-def cell_km(grid: Grid) -> float:
-    return grid.transform.a * unit_km(grid.crs.to_wkt())
 
 
 class Strips:
@@ -32,7 +28,7 @@ class Strips:
 
     def __init__(self, grid: Grid, parallels: Sequence[float]) -> None:
         _, south, _, north = grid.region.bounds
-        cell = cell_km(grid) / KM_PER_DEGREE
+        cell = grid.cell_km / KM_PER_DEGREE
         step = cell * np.ceil((north - south) / _PROFILE_BANDS / cell)  # whole rows of the map
         bands = step * np.arange(np.floor(south / step), np.ceil(north / step) + 1)
         self.edges = np.union1d(bands, np.asarray(parallels, float))

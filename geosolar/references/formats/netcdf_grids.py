@@ -10,7 +10,7 @@ import pyproj
 import xarray as xr
 
 from geosolar.errors import InputError
-from geosolar.geography.projecting import LONLAT, crs_of
+from geosolar.geography.projecting import LONLAT, crs_of, unit_km
 from geosolar.netcdf_paths import readable
 from geosolar.notes import listing
 from geosolar.references.dataset import from_dataset
@@ -27,7 +27,7 @@ from geosolar.references.footprints import Footprints, Sites, footprints_of_poin
 from geosolar.references.formats.ghi_columns import candidates, names_other_quantity, value_columns
 from geosolar.references.formats.grid_window import GridFile, read_window
 from geosolar.references.formats.time_axis import check_lone_step, read_timeline
-from geosolar.references.lattice import Floats, crs_text, unit_km
+from geosolar.references.lattice import Floats, crs_text
 
 _NAMES = {
     "X": r"x|lon|long|longitude|rlon|easting|grid_longitude|projection_x_coordinate",
