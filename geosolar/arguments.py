@@ -1,4 +1,4 @@
-"""Messages for Python callers.
+"""Rewording messages for Python callers, who pass arguments and not flags.
 
 Every message is written once, with the command's flags in it. Unless the command is running,
 `InputError` and `Notes` reword it: ``--unit ghi=W/m2`` becomes ``units={"ghi": "W/m2"}``.
@@ -22,12 +22,12 @@ _ARGUMENTS = {
     "reference-unit": "unit",
 }
 _SWITCHES = ("daily", "overwrite", "series", "variogram-per-month", "yearly")
-_OF_PAIRS = ("alias", "column", "season", "unit")
+_OF_PAIRS = ("alias", "column", "season", "unit")  # these take NAME=VALUE, and become a dict
 
 _WORD = r"""[^\s"`]*[^\s"`.,;:)]"""  # without the sentence's punctuation
 _PAIR = rf"""(?:"[^"=]+=[^"]*"|[^\s"=]+=(?:"[^"]*"|{_WORD}))"""
-# What follows a flag may be prose, as in "--dem is not used". A value is a placeholder, holds a
-# digit, stands before a colon, or is one of the few plain words that messages advise.
+# The word after a flag may be prose, as in "--dem is not used". It counts as the flag's value only
+# if it is in capitals (FILE), holds a digit, stands before a colon, or is one of the words below.
 _VALUE = (
     rf"(?:[A-Z]{{3,}}\b(?![:=])|(?=\S*\d){_WORD}(?=[.,;:)]?(?:\s|$))(?!,? -?\d)|{_WORD}(?=: )"
     r"|(?:table|pykrige|shading|potential|pvout)\b)"

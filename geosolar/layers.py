@@ -11,14 +11,16 @@ from typing import Any, Literal
 
 @dataclass(frozen=True)
 class UnitLabels:
-    shown: str
+    """The spellings of a layer's unit."""
+
+    shown: str  # for figures and the page
     ascii: str  # for GeoTIFF tags, summary.json and terminals
     udunits: str  # for NetCDF
-    yearly: str = ""  # of 365 times the value, where that is a total
+    yearly: str = ""  # the unit of a year's total, 365 times the value, if it has one
 
     @property
     def suffix(self) -> str:
-        """As it follows a number."""
+        """The text that follows a number, with any space."""
         return {"degree": "°", "1": ""}.get(self.udunits, f" {self.shown}")
 
 
@@ -37,11 +39,11 @@ class Quantity:
     meaning: str
     unit: UnitLabels
     ramp: str  # a key of `export.colours.RAMPS`
-    places: int = 2  # the decimals that are worth showing
+    decimals: int = 2  # those that are worth showing
     standard_name: str = ""  # CF's
     map_title: str = ""  # the title of its printed map, if it has one
     indicative: bool = False  # it has no standard error, and may be far off
-    ranked: bool = False  # areas get its rank, its yearly total and its months
+    ranked: bool = False  # areas.csv also gives its rank, its yearly total and its months
 
 
 GHI = Quantity(
@@ -69,6 +71,7 @@ USABLE = Quantity(
     "usable", "Usable land", "share of the cell left after slope and exclusions", SHARE, "land", 3
 )
 
+# "series" is each month of each year; "fixed" does not vary in time.
 Span = Literal["monthly", "annual", "series", "fixed"]
 Statistic = Literal["", "stderr", "variability", "p90"]
 _DIMS = {"monthly": ("month",), "series": ("year", "month")}
@@ -89,7 +92,7 @@ class Layer:
 
     @property
     def name(self) -> str:
-        """In the atlas."""
+        """Its variable in the atlas, as ghi_annual_stderr."""
         return self._joined(self.span if self.span in ("annual", "series") else "")
 
     @property
@@ -98,7 +101,7 @@ class Layer:
 
     @property
     def column(self) -> str:
-        """In a table whose rows are the months and the year."""
+        """Its column in a table whose rows are the months and the year, as ghi_stderr."""
         return self._joined("")
 
     @property
@@ -108,7 +111,7 @@ class Layer:
 
     @property
     def dims(self) -> tuple[str, ...]:
-        """Those before y and x."""
+        """Its dimensions before y and x."""
         return _DIMS.get(self.span, ())
 
     @property
@@ -125,8 +128,8 @@ class Layer:
 
     @property
     def finest_class(self) -> float:
-        """Of a colour scale. Errors are smaller than values, and so are their classes."""
-        return 10.0 ** -(self.quantity.places + self.is_spread)
+        """The narrowest class that its colour scale may have: ten times narrower for an error."""
+        return 10.0 ** -(self.quantity.decimals + self.is_spread)
 
     @property
     def title(self) -> str:
@@ -144,7 +147,7 @@ class Layer:
 
     @property
     def attributes(self) -> dict[str, Any]:
-        """Those of the CF conventions."""
+        """Its NetCDF attributes, by the CF conventions."""
         quantity = self.quantity
         meaning = "daily " * bool(quantity.unit.yearly) + quantity.meaning
         long_name = {
@@ -201,7 +204,7 @@ def layers_in(names: Container[Any]) -> list[Layer]:
 
 
 def derived_in(names: Container[Any]) -> list[Layer]:
-    """The same, but for GHI's own."""
+    """Likewise the derived layers: those of every quantity but GHI."""
     return [layer for layer in layers_in(names) if layer.quantity != GHI]
 
 
@@ -210,5 +213,5 @@ def derived_quantities(names: Container[Any]) -> list[Quantity]:
 
 
 def yearly_layer(quantity: Quantity) -> Layer:
-    """The one map that sums a quantity up."""
+    """A quantity's annual mean, or its only layer if it has no months."""
     return LAYERS.get(f"{quantity.key}_annual") or LAYERS[quantity.key]

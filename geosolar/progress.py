@@ -1,4 +1,4 @@
-"""How long stages tell their caller where they are."""
+"""The callback through which a slow stage reports its progress."""
 
 from collections.abc import Callable
 

@@ -38,7 +38,8 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
         if variable.dtype.kind in "fiu" and variable.size > 1000
     }
     for name, index in dataset.indexes.items():
-        if index.dtype.kind in "OU":  # CF lets only numbers, or characters, bear a dimension's name
+        # CF allows no variable-length strings in a variable that has its dimension's name.
+        if index.dtype.kind in "OU":
             encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_letters"}
     try:
         # to_netcdf would import dask.distributed, which takes longer than the writing.

@@ -74,7 +74,7 @@ def commands() -> None:
 
 
 def _share_heaps() -> None:
-    """Left alone, glibc gives each thread a heap, and each heap keeps tens of MB of freed tiles."""
+    """Limit glibc to two heaps. It would give each thread one, each keeping tens of freed MB."""
     arena_max = -8  # M_ARENA_MAX in malloc.h
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(arena_max, 2)
@@ -91,4 +91,4 @@ def main() -> None:
     try:
         commands(prog_name="geosolar")
     finally:
-        gc.freeze()  # or Python spends most of a second on its way out, seeking cycles
+        gc.freeze()  # spares a last garbage collection, which takes most of a second

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_garbage_collection() -> Iterator[None]:
-    """For imports: their objects all last, so seeking cycles among them is waste."""
+    """For imports. Their objects live until the end, so garbage collection only slows them."""
     gc.disable()
     try:
         yield

@@ -31,7 +31,7 @@ def show_outcome(summary: dict[str, Any], out: Path, has_report: bool, verbose: 
 
 
 def _main_warnings(warnings: list[str], out: Path) -> list[str]:
-    """All that concern the map. Those about station records can be many, and list stations."""
+    """Every warning on the map, but only the start of the first few on the station records."""
     from geosolar.storage import read_attributes
 
     of_records = Notes.from_attrs(read_attributes(out / "observations.nc")).warnings
@@ -80,7 +80,7 @@ def _layer_lines(summary: dict[str, Any]) -> Iterator[str]:
     for key, found in summary.get("layers", {}).items():
         quantity = LAYERS[key].quantity
         mean, low, high = (
-            f"{found[f'annual_{name}']:.{quantity.places}f}" for name in ("mean", "min", "max")
+            f"{found[f'annual_{name}']:.{quantity.decimals}f}" for name in ("mean", "min", "max")
         )
         amount = f"{mean} {quantity.unit.ascii}".removesuffix(" share")
         line = f"{quantity.label}: mean {amount} (from {low} to {high})"

@@ -34,7 +34,7 @@ def sample(folder: Path, site: tuple[str, ...], output: Path | None, overwrite: 
       geosolar sample out 52.52 13.40
       geosolar sample out sites.csv -o values.csv
     """
-    from geosolar.export.csv_files import as_inert, write_csv
+    from geosolar.export.csv_files import escape_formulas, write_csv
     from geosolar.study.sampling import sample_sites
 
     if len(site) == 1 and site[0].count(",") == 1 and not Path(site[0]).exists():
@@ -56,12 +56,12 @@ def sample(folder: Path, site: tuple[str, ...], output: Path | None, overwrite: 
         finally:
             draft.unlink(missing_ok=True)
     elif longitude is None:
-        show_csv(as_inert(table).to_csv(index=False, lineterminator="\n"))
+        show_csv(escape_formulas(table).to_csv(index=False, lineterminator="\n"))
     else:
-        click.echo("\n".join(_sheet(table)))
+        click.echo("\n".join(_site_lines(table)))
 
 
-def _sheet(table: Any) -> Iterator[str]:
+def _site_lines(table: Any) -> Iterator[str]:
     """One site's thirteen rows, for a terminal."""
     from geosolar.sun import MONTH_NAMES
 
@@ -74,24 +74,24 @@ def _sheet(table: Any) -> Iterator[str]:
         interval = f"{row.ghi_low:.2f} to {row.ghi_high:.2f}"
         others = "".join(f"{row[one.key]:8.3f}".replace("nan", "  -") for one in monthly)
         yield f"{name:<10}{row.ghi:8.3f}{row.ghi_stderr:12.3f}   {interval:<12}{others}"
-    yield f"A year's total is {365 * year['ghi']:,.0f} kWh/m2{_spread(year, 'ghi_p90')}."
+    yield f"A year's total is {365 * year['ghi']:,.0f} kWh/m2{_uncertainty(year, 'ghi_p90')}."
     for quantity in quantities:
         key, unit = quantity.key, quantity.unit
         if key not in year:
             yield f"{quantity.label} has no value here."
             continue
         value = year[key]
-        amount = f"{value:.{quantity.places}f} {unit.ascii}".removesuffix(" share")
+        amount = f"{value:.{quantity.decimals}f} {unit.ascii}".removesuffix(" share")
         if unit.yearly:
             total = f"{365 * value:,.0f} {unit.ascii.removesuffix('/day')} a year"
-            amount += f", or {total}{_spread(year, f'{key}_low', f'{key}_p90')}"
+            amount += f", or {total}{_uncertainty(year, f'{key}_low', f'{key}_p90')}"
         amount += " (indicative)" * quantity.indicative
         yield f"{quantity.label}, the {quantity.meaning}: {amount}."
     if year.get("extrapolated"):
         yield "These values are extrapolated."
 
 
-def _spread(year: Any, *columns: str) -> str:
+def _uncertainty(year: Any, *columns: str) -> str:
     """The 90% interval and the P90 of a year's total, where the run has them."""
     parts = []
     for name in (name for name in columns if name in year):

@@ -51,7 +51,7 @@ def suggest(
     notes = Notes()
     advice = advise(folder, count, candidates, notes)
     show_notes(notes)
-    click.echo("\n".join(_sheet(advice.table)))
+    click.echo("\n".join(_table_lines(advice.table)))
     if not files:
         return
     drafts = [file.with_name(f".partial.{file.name}") for file in files]
@@ -66,7 +66,7 @@ def suggest(
     click.echo(f"Wrote {files[0]} and {files[1]}")
 
 
-def _sheet(table: Any) -> Iterator[str]:
+def _table_lines(table: Any) -> Iterator[str]:
     before = table.attrs["stderr_before"]
     yield f"The region's mean standard error of annual GHI is {before:.4f} kWh/m2/day."
     yield f"{'Rank':>4}{'Latitude':>10}{'Longitude':>11}{'Error after':>13}{'Fall':>7}  Station"

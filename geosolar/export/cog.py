@@ -1,8 +1,8 @@
 """One cloud-optimised GeoTIFF (OGC 21-026), made from tiles as they are computed.
 
 GDAL makes one only as a copy of a finished raster, which takes an uncompressed draft of the whole
-map and three times the processor time. Here GDAL still words the georeferencing and the metadata,
-and only the tiles and the directories that point to them are laid out by hand.
+map and three times the processor time. Here GDAL still encodes the georeferencing and the tags, and
+only the tiles and the directories that point to them are laid out by hand.
 """
 
 import struct
@@ -24,10 +24,11 @@ Block = NDArray[np.float32]  # (bands, rows, columns)
 Place = tuple[int, int, int]  # a tile's level (0 is the full size), row and column
 Span = tuple[int, int]  # the start and the length of some bytes
 
-# A half-size overview would add a third to the time and the size, and show no more.
+# The first overview takes every fourth cell. One of every second would add a third to the time
+# and to the file's size.
 _FIRST_THINNING = 4
 _CLASSIC_BYTES = 2**32  # a larger file must be a BigTIFF
-_VALUES_AT_ONCE = 200_000  # stays in the cache
+_VALUES_AT_ONCE = 200_000  # few enough to stay in the processor's cache
 
 # Tags and types, by their numbers in TIFF 6.0.
 _SUBFILE, _WIDTH, _HEIGHT, _TILE_OFFSETS, _TILE_LENGTHS = 254, 256, 257, 324, 325

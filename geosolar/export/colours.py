@@ -22,7 +22,7 @@ DIFFERENCE = (
     *("#f2c9b6", "#e99b7c", "#d66e51", "#ba4236", "#8f2128"),
 )
 
-# By the names that the layers give. Lightness runs one way along each, so they print in grey.
+# By `Layer.ramp`. Lightness runs one way along each, so they print in grey.
 RAMPS = {
     "sun": SUN,
     "error": ERROR,
@@ -52,7 +52,7 @@ def round_limits(low: float, high: float, most: int, finest: float) -> NDArray[n
     """Round, even limits of at most ``most`` classes that span the range.
 
     No class is narrower than ``finest``, a power of ten. A field that fills few of those gets spare
-    classes on both sides, so that it is drawn as flat, and not as dramatic.
+    classes on both sides, so that tiny differences are not stretched over the whole ramp.
     """
     if not math.isfinite(low + high):
         low, high = 0.0, 1.0

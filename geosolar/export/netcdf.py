@@ -31,18 +31,18 @@ def _writing(atlas: xr.Dataset, path: Path) -> Iterator[Add]:
     for axis in "xy":
         frame[axis].encoding["_FillValue"] = None
     storage.write_dataset(frame, path)
-    with _reported(path):
+    with _as_os_error(path):
         file = netCDF4.Dataset(path, "a")
 
     def add(rows: slice, columns: slice, layers: Layers) -> None:
         outside = np.isnan(layers["ghi_annual"]).all()
-        with _reported(path):
+        with _as_os_error(path):
             for name, values in layers.items():
                 if not (outside and values.dtype.kind == "f"):  # what is not written reads as NaN
                     file[name][..., rows, columns] = values
 
     try:
-        with _reported(path):
+        with _as_os_error(path):
             for name in gridded:
                 _create(file, str(name), atlas[name], tile_side(atlas))
         yield add
@@ -50,7 +50,7 @@ def _writing(atlas: xr.Dataset, path: Path) -> Iterator[Add]:
         with suppress(RuntimeError, OSError):
             file.close()
         raise
-    with _reported(path):
+    with _as_os_error(path):
         file.close()
 
 
@@ -73,7 +73,7 @@ def _create(file: netCDF4.Dataset, name: str, variable: xr.DataArray, side: int)
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def _as_os_error(path: Path) -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:  # how netCDF4 reports a failed write

@@ -14,7 +14,7 @@ OVERVIEW_SIDE = 900  # cells, at most
 
 
 class Overview:
-    """Every n-th cell of the map, and exact figures for the whole of it."""
+    """Every n-th cell of the map, and exact statistics of the whole of it."""
 
     def __init__(self, atlas: xr.Dataset, grid: Grid) -> None:
         self._step = math.ceil(max(grid.width, grid.height) / OVERVIEW_SIDE)
@@ -26,12 +26,12 @@ class Overview:
             for name, v in small.data_vars.items()
         }
         for layer in derived_in(small):
-            if layer.dims:  # only the page shows these, to two decimals
+            if layer.dims:  # half precision saves memory: the page shows two decimals of these
                 blank[layer.name] = blank[layer.name].astype(np.float16)
         self.dataset = small.copy(data=blank).assign_attrs(cell=grid.transform.a * self._step)
         self.cells = 0
         self.ranges: dict[str, tuple[float, float]] = {}
-        self._sums = np.zeros(3)
+        self._sums = np.zeros(3)  # km², km² × standard error, extrapolated km²
 
     @property
     def area_km2(self) -> float:
@@ -65,6 +65,5 @@ class Overview:
         start, stop = (
             math.ceil((edge - self._first) / self._step) for edge in (span.start, span.stop)
         )
-        return slice(self._first + start * self._step - span.start, None, self._step), slice(
-            start, stop
-        )
+        in_tile = slice(self._first + start * self._step - span.start, None, self._step)
+        return in_tile, slice(start, stop)

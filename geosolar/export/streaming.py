@@ -1,4 +1,4 @@
-"""Computing an atlas a few tiles at a time, here or on a cluster, so that it is never held."""
+"""Computing an atlas a few tiles at a time, here or on a cluster, never all in memory."""
 
 import math
 from collections import deque
@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from geosolar.errors import InputError
 
-THREADS = min(CPU_COUNT, 8)  # beyond this the files are the limit, and memory still grows
+THREADS = min(CPU_COUNT, 8)  # more only use memory, since writing the files is then the limit
 _BATCH_BYTES = 30e6
 _CLUSTER_BATCH_BYTES = 100e6
 _AHEAD = 2  # batches under way while another is written

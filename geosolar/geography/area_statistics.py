@@ -1,4 +1,4 @@
-"""Statistics of the map in districts, gathered tile by tile."""
+"""Statistics of the map in the districts of `--areas`, gathered tile by tile."""
 
 import os
 import re
@@ -62,7 +62,8 @@ class AreaStatistics:
         self._corners = np.floor(bounds).astype(int).reshape(-1, 2, 2)
         self._file = Path(path).name
         self._derived: list[Layer] = []
-        self._sums = np.zeros((len(present), 16))  # the area, then its products with the layers
+        # Mapped km², then km² × each band of `_SUMMED`. `add` appends the derived layers' bands.
+        self._sums = np.zeros((len(present), 16))
         self._range = np.full((len(present), 2), np.nan)
         self._histograms: dict[int, tuple[NDArray[np.int64], Floats]] = {}
         self._nearest: dict[int, tuple[float, NDArray[np.float32]]] = {}
@@ -93,7 +94,10 @@ class AreaStatistics:
                 self._look_nearby(int(area), tile)
 
     def _stacked(self, tile: Tile, cells: Any = np.s_[:, :]) -> NDArray[np.float32]:
-        """The bands to sum, with 0 for NaN. A band before each derived layer marks its values."""
+        """The bands to sum, with 0 for NaN.
+
+        A derived layer may have gaps of its own, so a band of 1 where it is known precedes it.
+        """
         bands = [band for name in _SUMMED for band in _bands(tile, name, cells)]
         for layer in self._derived:
             own = _bands(tile, layer.name, cells)
@@ -245,7 +249,7 @@ def _beside_region(shapes: NDArray[Any], grid: Grid) -> NDArray[Any]:
 
 
 def _polygons(shape: shapely.Geometry | None) -> shapely.Geometry | None:
-    """A shape without the stray lines that mending it may leave."""
+    """A shape without the stray lines that make_valid may leave. A point or a line is kept."""
     if shape is None or shape.geom_type != "GeometryCollection" or not shape.area:
         return shape
     return shapely.union_all([part for part in shapely.get_parts(shape) if part.area])

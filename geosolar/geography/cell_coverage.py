@@ -13,7 +13,7 @@ _ROUNDING = 1e-9
 
 
 def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
-    """A shape without the lines and points that cutting or mending it may leave."""
+    """A shape without the lines and points that an intersection or make_valid may leave."""
     if shape.geom_type in ("Polygon", "MultiPolygon"):
         return shape
     parts = shapely.get_parts(shapely.get_parts(shape))
@@ -29,7 +29,7 @@ def traced_outlines(marked: NDArray[np.bool_], transform: Affine) -> NDArray[Any
 
 
 def polygon_edges(shape: shapely.Geometry) -> Floats:
-    """Rows of x0, y0, x1 and y1, with holes running against their shells."""
+    """Rows of x0, y0, x1 and y1, without horizontal edges. Holes run opposite to their shells."""
     rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     edges = np.hstack([corners[:-1], corners[1:]])[np.diff(ring) == 0]
@@ -39,8 +39,8 @@ def polygon_edges(shape: shapely.Geometry) -> Floats:
 def coverage(edges: Floats, left: int, top: int, width: int, height: int) -> Floats:
     """(row, column) shares in a window, for `polygon_edges` that are counted in cells.
 
-    Each piece of an edge adds or removes its height for all that lies to its right, so a running
-    sum along each row gives the area (Green's theorem).
+    Edges are cut at the cells' borders. Each piece adds its signed height to all that lies to its
+    right in its row, so a running sum along the row gives the area (Green's theorem).
     """
     above, below = edges[1::2] <= top, edges[1::2] >= top + height
     near = ~(above.all(axis=0) | below.all(axis=0) | (edges[::2] >= left + width).all(axis=0))

@@ -56,6 +56,7 @@ def _index() -> dict[str, Any]:
 
 @cache
 def _outline(number: int) -> shapely.MultiPolygon:
+    """Each ring is stored as the differences between its vertices, in units of the index's step."""
     polygons = []
     for rings in _member(f"{number}.json"):
         shell, *holes = (np.reshape(r, (-1, 2)).cumsum(axis=0) * _index()["step"] for r in rings)

@@ -56,7 +56,8 @@ class Dem:
                 total += weight * np.where(known, corner, 0)
                 weights += weight
         heights = np.full(inside.shape, np.nan)
-        # The known corners share the weight of the others, up to the edge of their own cells.
+        # Beside a void, use the known corners alone. Under a quarter of the weight means that the
+        # place lies in the void itself.
         heights[inside] = total / np.where(weights >= 0.25, weights, np.nan)
         return heights
 
@@ -154,7 +155,7 @@ def read_dem(
 def _note_gaps(
     dem: Dem, outline: shapely.Geometry, stations: tuple[Array, Array] | None, notes: Notes
 ) -> float:
-    """Also gives the share of the outline's land that the DEM misses."""
+    """Warn of the land and the stations that the DEM misses, and return that share of the land."""
     west, south, east, north = outline.bounds
     shares = (np.arange(200) + 0.5) / 200
     lon, lat = np.meshgrid(west + shares * (east - west), south + shares * (north - south))
@@ -181,7 +182,7 @@ def _note_gaps(
 
 
 def _note_odd_heights(dem: Dem, bounds: Bounds, notes: Notes) -> None:
-    """Most files do not state their unit, so one in feet shows only beside the bundled relief."""
+    """Warn if the heights look like feet beside the bundled relief. Few files state a unit."""
     step = max(max(dem.overview.shape) // 100, 1)
     sample = dem.overview[::step, ::step]
     rows, columns = np.nonzero(sample > 0)

@@ -24,7 +24,7 @@ _DEFAULT_FEWEST_CELLS = 2_500
 _KM_PER_UNIT = {"km": 1.0, "m": 0.001, "deg": KM_PER_DEGREE, "°": KM_PER_DEGREE}
 _KM_PER_UNIT |= {"arcmin": KM_PER_DEGREE / 60, "arcsec": KM_PER_DEGREE / 3600}
 _WGS84 = pyproj.CRS(4326)
-# rasterio's rasteriser changes the process's warning filters as it goes.
+# rasterio's rasteriser changes the process's warning filters, so threads must take turns.
 _RASTERISING = threading.Lock()
 
 Pair = tuple[NDArray[np.float64], NDArray[np.float64]]
@@ -136,7 +136,7 @@ class Grid:
         return (points - corner) / side
 
     def lonlat(self, rows: slice, columns: slice) -> Pair:
-        """Longitude and latitude of a block's centres, numbered like the region's."""
+        """Longitude and latitude of a block's centres, within 180° of the region's middle."""
         x, y = np.broadcast_arrays(self.x[columns], self.y[rows, None])
         return self.unproject(x, y)
 

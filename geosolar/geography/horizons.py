@@ -30,7 +30,8 @@ _NO_GROUND = np.float32(-1e9)
 def even_rays(mosaic: Mosaic) -> Array:
     """(ray, 2) steps in columns and rows, about evenly spread around the compass."""
     width, height = mosaic.sides_m
-    aspect = 1.25 ** np.round(np.log(width / height) / np.log(1.25))  # the same for nearby regions
+    # Rounded, so that overlapping regions get the same rays, and so the same horizons.
+    aspect = 1.25 ** np.round(np.log(width / height) / np.log(1.25))
     return rays_toward(np.arange(RAYS) * 360 / RAYS, np.diag([aspect, -1.0]))
 
 
@@ -43,7 +44,10 @@ def rays_toward(azimuths: ArrayLike, steps: Array) -> Array:
 
 @dataclass(frozen=True)
 class _Level:
-    """Blocks of ``factor`` cells: those that look, and with a margin those that they see."""
+    """One scale of the search, in blocks of ``factor`` × ``factor`` cells.
+
+    ``observers`` holds the heights [m] in the window; ``terrain`` also those in a margin around it.
+    """
 
     factor: int
     first_step: int
@@ -67,7 +71,7 @@ class Horizons:
         return np.degrees(np.arctan2(*self.steps @ rays.T)) % 360
 
     def tangents(self, ray: Array) -> Values:
-        """Of the horizon's angle along a ray, for each cell: 0 where no ground is higher."""
+        """Each cell's tangent of the horizon's angle along a ray: 0 where no ground is higher."""
         coarser = self._levels[-1]
         steepest = np.zeros_like(coarser.observers)
         for level in reversed(self._levels):
@@ -89,7 +93,7 @@ class Horizons:
             last, ground = metres, level.terrain[top : top + height, left : left + width]
             np.subtract(ground, level.observers, out=rise)
             if metres > _FLAT_EARTH_M:
-                rise -= metres**2 / (2000 * EARTH_RADIUS_KM)
+                rise -= metres**2 / (2000 * EARTH_RADIUS_KM)  # the Earth's curvature: d² / 2R
             rise *= 1 / metres
             np.maximum(steepest, rise, out=steepest)
 

@@ -33,7 +33,10 @@ _ALIGNMENT = 64
 
 @dataclass(frozen=True, eq=False)
 class Mosaic:
-    """North-up cells, most files' own. It holds no values and no open file, so it pickles."""
+    """A north-up grid with the CRS and the cell size that most of its files have.
+
+    It holds no values and no open file, so it can be pickled for a cluster.
+    """
 
     path: Path
     crs: str
@@ -145,7 +148,8 @@ def open_mosaic(path: Path, bounds: Bounds, margin_km: float, notes: Notes) -> M
 
     files = []
     for file in (describe(name, path, notes) for name in raster_names(path, notes)):
-        # A file may number its meridians otherwise, and a global one may be needed twice.
+        # A file's longitudes may run from 0 to 360. A global file is needed twice if the region
+        # crosses its seam.
         for turn in (0, -360, 360) if crs_of(file.crs).is_geographic else (0,):
             turned = replace(file, transform=Affine.translation(turn, 0) * file.transform)
             points, (low, high) = np.reshape(turned.outline(), (2, -1)), box(file.crs)
@@ -160,7 +164,7 @@ def open_mosaic(path: Path, bounds: Bounds, margin_km: float, notes: Notes) -> M
             f"{path}: its rasters have cells of {files[0].side_m:,.0f} m to "
             f"{files[-1].side_m:,.0f} m, so they are not tiles of one. Keep one set in the folder."
         )
-    _note_twins(files, path, notes)
+    _warn_of_same_extent(files, path, notes)
     kinds = [(file.crs, f"{file.transform.determinant:.5g}") for file in files]
     usual = files[kinds.index(Counter(kinds).most_common(1)[0][0])]
     a, b, c, d, e, f = usual.transform[:6]
@@ -174,13 +178,13 @@ def open_mosaic(path: Path, bounds: Bounds, margin_km: float, notes: Notes) -> M
     return Mosaic(path, usual.crs, transform, width, height, tuple(files))
 
 
-def _note_twins(files: list[RasterFile], path: Path, notes: Notes) -> None:
+def _warn_of_same_extent(files: list[RasterFile], path: Path, notes: Notes) -> None:
     """A hillshade or a slope map may have been saved in the DEM's folder."""
     first_there: dict[object, str] = {}
     for file in files:
         name = Path(file.name).name
         first = first_there.setdefault((file.crs, file.transform, file.width, file.height), name)
-        if first != name:  # with one name, it is a tile both zipped and unpacked
+        if first != name:  # the same name twice is one tile, both zipped and unpacked
             notes.warn(
                 f"{path.name}: {first} and {name} cover the same ground, and {first} is used where "
                 "it has a value. Keep only the tiles of one raster in the folder."

@@ -42,7 +42,7 @@ def ground_steps(
 def apply_affine(transform: Affine, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     a, b, c, d, e, f = transform[:6]
     x, y = np.asarray(x, float), np.asarray(y, float)
-    with np.errstate(invalid="ignore"):  # places beyond a projection's reach are infinite
+    with np.errstate(invalid="ignore"):  # infinite where a projection is not defined
         return a * x + b * y + c, d * x + e * y + f
 
 
@@ -60,6 +60,7 @@ def project(
 
 @lru_cache(maxsize=32)
 def plain_crs(wkt: str) -> str:
+    """One spelling of a CRS, without its vertical part, so that two can be compared as text."""
     crs = pyproj.CRS(wkt).to_2d()
     return LONLAT if crs.equals(LONLAT, ignore_axis_order=True) else crs.to_wkt()
 

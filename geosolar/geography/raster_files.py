@@ -98,7 +98,8 @@ def raster_names(path: Path, notes: Notes) -> list[str]:
 
 
 def describe(name: str, path: Path, notes: Notes) -> RasterFile:
-    # A raster with no place gets an error below, in place of rasterio's warning.
+    """Where the raster ``name`` lies. ``path`` is the file or folder that the user gave."""
+    # rasterio warns of a raster that is not georeferenced, which gets an error below.
     with warnings.catch_warnings(action="ignore"), _opened(name) as raster:
         if not raster.count and (variables := raster.subdatasets):
             short = [variable.rpartition(":")[2] for variable in variables]
@@ -157,7 +158,7 @@ def _netcdf_axes(raster: Any) -> tuple[Affine, tuple[Array, Array] | None]:
     if _X_AXIS.fullmatch(names[1]):
         transform = Affine(0, 1, 0, 1, 0, 0) * transform
     across, down = ((axes[i] - edges[i]) / sides[i] for i in (0, 1))
-    # Axes in single precision are a little off even.
+    # Even axes that were stored in single precision come out slightly uneven.
     even = all(np.abs(along - np.arange(0.5, len(along))).max() < 0.1 for along in (across, down))
     return transform, None if even else (across, down)
 

@@ -120,7 +120,7 @@ def read_vector(path: str | os.PathLike[str], layer: str | None = None) -> "geop
 
 
 def _check_length(path: Path) -> None:
-    """GDAL reads the lost shapes of a shapefile as empty ones."""
+    """Refuse a truncated shapefile, whose missing shapes GDAL would silently read as empty."""
     if path.suffix.lower() == ".shp":
         with path.open("rb") as file:
             stated = 2 * int.from_bytes(file.read(28)[24:], "big")
@@ -170,6 +170,7 @@ def _box(spec: Any) -> Region:
 
 
 def _around(places: NDArray[np.float64]) -> Region:
+    """The stations' box, widened by a tenth of its longer side and by at least 10 km."""
     lon, lat = wrap(places[:, 0], central_longitude(places[:, 0])), places[:, 1]
     if np.abs(places).max() <= 90 and _on_land(places) < 0.5 and _on_land(places[:, ::-1]) > 0.9:
         raise InputError(

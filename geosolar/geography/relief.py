@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter
 from geosolar.sphere import KM_PER_DEGREE, wrap
 
 CELLS_PER_DEGREE = 12
+# The file holds a byte a cell: the height in steps of this size, or SEA.
 METRES_PER_STEP = 28
 SEA = 255
 
@@ -24,7 +25,7 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class ReliefLayer:
-    """A window of the relief's lattice, read by bilinear interpolation. It may have layers."""
+    """Values on (..., row, column) of the relief's grid. Calling it interpolates bilinearly."""
 
     values: NDArray[np.float32]
     west: float

@@ -53,7 +53,7 @@ class Subcells:
 
     @cached_property
     def owners(self) -> tuple[Indices, Indices]:
-        """For each row, and for each column, its place among ``cells``."""
+        """The map cell of each row of subcells, and of each column, counted within ``cells``."""
         down, across = (
             np.arange(span.start, span.stop) // self.split - span.start // self.split
             for span in (self.rows, self.columns)
@@ -114,7 +114,7 @@ class Subcells:
 
     @cached_property
     def steps(self) -> Array:
-        """Its `ground_steps`."""
+        """The matrix from a step in subcells to metres on the ground: see `ground_steps`."""
         middle = (np.mean([span.start, span.stop]) for span in (self.columns, self.rows))
         return ground_steps(self.to_lonlat, *map(float, middle))
 
@@ -147,7 +147,7 @@ def cell_side_m(grid: Grid) -> Array:
 
 
 def split_for(grid: Grid, mosaic: Mosaic) -> int:
-    """The least split at which subcells pass over none of a raster's cells."""
+    """The least split that makes the subcells no larger than a raster's cells."""
     return math.ceil(max(cell_side_m(grid) / mosaic.sides_m) * (1 - 1e-3))
 
 

@@ -1,4 +1,4 @@
-"""One computed block of the map, and what can be fed with such blocks."""
+"""One computed block of the map; the steps that add layers to it, and the sinks that sum it up."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -57,7 +57,7 @@ class Sink(Protocol):
 
 
 def cell_counter(grid: Grid, stage: str, progress: Progress) -> Callable[[float], None]:
-    """For work that is slow within one tile: moves a bar on by so many cells, from any thread."""
+    """For slow work within a tile: advances the progress by some cells, from any thread."""
     cells, done, lock = grid.cells_in_region, 0.0, threading.Lock()
 
     def count(more: float) -> None:

@@ -1,8 +1,11 @@
-"""The stations' monthly departures from a worldwide formula, spread over the map.
+"""Interpolates stations' monthly anomalies: their departures from a worldwide formula.
 
 This is Shepard's inverse-distance weighting with the taper of Franke and Nielson (1980), which
 keeps the field continuous where one neighbour gives way to another. Far from the stations it
 fades to their mean. Nothing is fitted, so leaving a station out is a fair test.
+
+A station d km away weighs (1 − d / R)² / (d² + 20²), where R is the distance to the first station
+that is not among the neighbours.
 """
 
 import numpy as np
@@ -22,7 +25,7 @@ _NODES_PER_DEGREE = 4
 class AnomalyField:
     """``values`` are on (station, month), with NaN for gaps.
 
-    The network's mean is drawn toward 0 as if by ``prior_stations`` more stations there.
+    The network's mean is shrunk toward 0, as if ``prior_stations`` more stations had no anomaly.
     """
 
     def __init__(
@@ -34,9 +37,10 @@ class AnomalyField:
         self._counts = self._known.sum(axis=0) + prior_stations
 
     def __call__(self, longitudes: Array, latitudes: Array) -> NDArray[np.float32]:
-        """On (month, place). The field is smooth, so it is read off a lattice around the places."""
+        """On (month, place). For speed it is computed on a lattice, and interpolated bilinearly."""
         x, y = longitudes * _NODES_PER_DEGREE, latitudes * _NODES_PER_DEGREE
         left, below = np.floor(x), np.floor(y)
+        # A node's number is 1000 column + row + 500, so that np.unique finds those in use.
         squares, square = np.unique(
             left.astype(np.int64) * 1000 + (below.astype(np.int64) + 500), return_inverse=True
         )
@@ -46,7 +50,7 @@ class AnomalyField:
             nodes // 1000 / _NODES_PER_DEGREE, (nodes % 1000 - 500) / _NODES_PER_DEGREE
         )
         mean = self._values.sum(axis=0) / self._counts
-        at_nodes = self._weighed(points, mean, 0).T.astype(np.float32)
+        at_nodes = self._weighted_mean(points, mean, False).T.astype(np.float32)
         across, up = (x - left).astype(np.float32), (y - below).astype(np.float32)
         weights = (1 - across) * (1 - up), across * (1 - up), (1 - across) * up, across * up
         field = np.zeros((12, len(square)), np.float32)
@@ -58,13 +62,13 @@ class AnomalyField:
     def left_out(self) -> Array:
         """Each station's values as the others predict them."""
         means = (self._values.sum(axis=0) - self._values) / (self._counts - self._known)
-        return self._weighed(self._points, means, 1)
+        return self._weighted_mean(self._points, means, True)
 
-    def _weighed(self, points: Array, mean: Array, skipped: int) -> Array:
-        km, nearest = self._tree.query(points, _NEIGHBOURS + 1 + skipped)
+    def _weighted_mean(self, points: Array, mean: Array, leave_out: bool) -> Array:
+        km, nearest = self._tree.query(points, _NEIGHBOURS + 1 + leave_out)
         # A network that is short of neighbours gives infinite distances, which weigh nothing.
         present = np.isfinite(km)
-        if skipped:
+        if leave_out:
             present &= nearest != np.arange(len(points))[:, None]
         km, nearest, edge = np.where(present, km, 0), np.where(present, nearest, 0), km[:, -1:]
         weights = present * (1 - km / (edge + 1e-9)) ** 2 / (km**2 + _SAME_PLACE_KM**2)

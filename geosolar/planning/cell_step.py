@@ -19,7 +19,7 @@ _READ = (
 
 
 def variables_of(keys: Collection[str], series: bool) -> tuple[str, ...]:
-    """The layers of those quantities. A P90 needs the years of `--series`."""
+    """The names of those quantities' layers. P90 is among them only with `--series`."""
     return tuple(
         name
         for name, layer in LAYERS.items()

@@ -11,15 +11,16 @@ from geosolar.notes import Notes
 from geosolar.planning import sky
 from geosolar.planning.anomaly_field import AnomalyField, Array
 
-# Of a month. Beyond these, a shade ring has slipped or a unit is wrong.
+# A month's DIF / GHI outside this range means a slipped shade ring or a wrong unit.
 _POSSIBLE_FRACTIONS = (0.05, 1.0)
-# A station's own error is about as large as a region's bias, so one alone is half believed.
+# One station's own error is about as large as Page's bias over a region. So far from a lone
+# station, only half of its correction is applied.
 _PRIOR_STATIONS = 1.0
 
 
 @dataclass(frozen=True)
 class Diffuse:
-    """``correction`` is the logarithm of the measured over Page's diffuse fraction."""
+    """``correction`` interpolates ln(measured diffuse fraction / Page's diffuse fraction)."""
 
     correction: AnomalyField | None
     scores: dict[str, Any]  # at held-out stations, for summary.json

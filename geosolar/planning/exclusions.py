@@ -49,8 +49,8 @@ class VectorExclusion:
         near[cut] = shapely.intersection(near[cut], around)
         if self.buffer_m:
             near = shapely.transform(near, lambda cells: cells @ to_metres.T)
-            # Arcs of 16 sides a quarter keep a point's disc within 0.2% of a circle's area. They
-            # are a small part of a road's buffer, and would double its vertices.
+            # With 16 segments a quarter circle, a point's buffer is within 0.2% of the true area.
+            # Long shapes get fewer: arcs are little of their area, but most of their vertices.
             small = shapely.length(near) < 5 * self.buffer_m
             discs = shapely.buffer(near[small], self.buffer_m, quad_segs=16)
             strips = shapely.buffer(near[~small], self.buffer_m, quad_segs=6)
@@ -76,8 +76,9 @@ class RasterExclusion:
         rows, columns, under = located
         marked = (np.abs(self.mosaic.read(rows, columns, smooth=False)) > 0).take(under)
         if margin and marked.any():
-            # Distances run between centres. A straight edge lies half a subcell from the centres
-            # behind it, and a slanting one almost on the nearest: a third is the mean.
+            # Distances are measured from the marked subcells' centres, but the buffer starts at
+            # their edge. That is half a subcell farther out where the edge follows the grid, and
+            # almost nothing where it slants: a third on average.
             radius = self.buffer_m + sides.mean() / 3
             marked = distance_transform_edt(~marked, sides[::-1]) <= radius
         return marked[margin:, margin:][: piece.shape[0], : piece.shape[1]]
@@ -98,7 +99,7 @@ class SlopeExclusion:
             return np.zeros(piece.shape, bool), np.ones(piece.shape, bool)
         rows, columns, under = located
         percent = 100 * slopes(self.dem, rows, columns).take(under)
-        # Whole metres on a 30 m grid often give exactly the limit, which rounding must not pass.
+        # Heights in whole metres often give exactly the limit. Rounding must not make that "over".
         return percent > self.most_percent * (1 + 1e-5) + 1e-4, np.isnan(percent)
 
 
@@ -152,7 +153,7 @@ def _vector_layers(path: Path) -> list[str]:
 
 
 def _in_cells(shapes: NDArray[Any], grid: Grid, buffer_m: float) -> NDArray[Any]:
-    """Of shapes in degrees, the valid parts that can reach the region, in columns and rows."""
+    """Of shapes in degrees, the valid parts within a buffer of the region, in columns and rows."""
     around = widened(grid.region.bounds, buffer_m / 1000 + 1)
     tree, near = shapely.STRtree(shapes), []
     for turn in (-360, 0, 360):  # across the date line

@@ -1,4 +1,14 @@
-"""The optimum tilt, the irradiation on the panels and their yield, with their errors."""
+"""The optimum tilt, the irradiation on the panels (GTI) and their yield (PVOUT), with errors.
+
+A month's GHI is split into three parts: the beam, the diffuse light while the sun is out, and the
+diffuse light while it is hidden. Each is multiplied by its gain from `transposition.gains`.
+
+The yield [kWh/kWp/day] is the PVWatts DC model, as in pvlib's `pvwatts_dc`, less the losses:
+
+    PVOUT = G (1 + γ (T_cell − 25 °C)) (1 − losses)
+
+G is the irradiation that passes the glass [kWh/m²/day], and γ is `_POWER_PER_KELVIN`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,10 +23,10 @@ from geosolar.planning.sky import Float32s
 from geosolar.planning.temperature import Temperature
 from geosolar.planning.transposition import ALBEDO, TILT_STEP, TILTS, gains
 
-_POWER_PER_KELVIN = -0.0037  # of crystalline silicon, in the PVWatts model (Dobos, 2014)
-_RATED_TEMPERATURE = 25.0
-# The method's own relative errors, which docs/yield.md compares with measured ones. That of the
-# transposition is for an upright plane, and shrinks with the sine of the tilt.
+_POWER_PER_KELVIN = -0.0037  # typical of crystalline silicon
+_RATED_TEMPERATURE = 25.0  # °C
+# The method's own relative standard errors, which docs/yield.md compares with measured ones. The
+# transposition's is that of a vertical plane, and is multiplied by the sine of the tilt.
 _TRANSPOSITION_ERROR = 0.03
 _MODULE_ERROR = 0.01
 _WEIGHTS = sun.MONTH_WEIGHTS.astype(np.float32)
@@ -36,7 +46,11 @@ class Panels:
     temperature: Temperature | None  # None if the yield is not wanted
 
     def __call__(self, places: Mapping[str, Any]) -> dict[str, Float32s]:
-        """``places`` holds longitude, latitude and layers, with the places on the last axis."""
+        """The layers of opta, gti and pvout.
+
+        ``places`` holds longitude, latitude and the arrays named in `_BY_PLACE`, each with the
+        places on its last axis. `shading.Shading` gives beam_blocked and sky_hidden.
+        """
         given = {name: places[name] for name in _BY_PLACE if name in places}
         if self.temperature:
             air = self.temperature(places["longitude"], places["latitude"], places.get("elevation"))
@@ -65,17 +79,18 @@ class Panels:
         tilt = best if self.tilt is None else np.full_like(best, self.tilt)
         plane, passed, heated = _at_tilt(tables, band.position, tilt)
 
-        # More GHI means a clearer sky and so a larger share of beam, which a tilt favours.
+        # To carry the map's error through, repeat the sum with 1% more GHI. GTI rises by more than
+        # 1%, because a clearer sky has a larger share of beam, which a tilted plane gains from.
         brighter = _parts(
             1.01 * ghi, dif * (1 + 0.01 * sky.diffuse_elasticity(ghi / h0)), clear_beam
         )
         if "beam_blocked" in given:
-            seen = _seen(given, plane[0], tilt, azimuth)
-            parts, brighter = parts * seen, brighter * seen
-        gti = _summed(parts, plane)
+            unshaded = _unshaded_shares(given, plane[0], tilt, azimuth)
+            parts, brighter = parts * unshaded, brighter * unshaded
+        gti = _on_plane(parts, plane)
         annual = _WEIGHTS @ gti
         # The relative change in GTI, and in the yield, for 1 kWh/m²/day more GHI.
-        response = 100 * (_WEIGHTS @ _summed(brighter, plane) - annual)
+        response = 100 * (_WEIGHTS @ _on_plane(brighter, plane) - annual)
         response /= np.maximum(annual * (_WEIGHTS @ ghi), 1e-12)
         from_map = response * given["ghi_annual_stderr"]
         found = {
@@ -87,11 +102,12 @@ class Panels:
         if not self.temperature:
             return found
 
-        # PVWatts is linear in the cells' temperature, so the air's and the rise above it part.
-        pvout = _summed(parts, passed) * (
+        # T_cell is the air's temperature plus a rise in the sun. The yield is linear in it, so the
+        # two terms are summed apart: `heated` is the gain times that rise.
+        pvout = _on_plane(parts, passed) * (
             1 + _POWER_PER_KELVIN * (given["air"] - _RATED_TEMPERATURE)
         )
-        pvout += _POWER_PER_KELVIN * _summed(parts, heated)
+        pvout += _POWER_PER_KELVIN * _on_plane(parts, heated)
         pvout *= 1 - self.losses
         annual = _WEIGHTS @ pvout
         error = np.hypot(from_map, self.yield_error(best))
@@ -109,7 +125,7 @@ class Panels:
         return np.sqrt(_transposition_error(tilt) ** 2 + others)
 
     def comments(self, shaded: bool) -> dict[str, str]:
-        """The assumptions, by quantity."""
+        """The assumptions in words, for each quantity's tags and captions."""
         facing = "the equator" if self.azimuth is None else f"azimuth {self.azimuth:g}°"
         tilt = "the optimum tilt" if self.tilt is None else f"a tilt of {self.tilt:g}°"
         plane = f"Fixed panels at {tilt}, facing {facing}; albedo {ALBEDO}"
@@ -131,7 +147,10 @@ def _transposition_error(tilt: Float32s) -> Float32s:
 
 
 def _parts(ghi: Float32s, dif: Float32s, clear_beam: Float32s) -> Float32s:
-    """The beam, and the diffuse with the sun out and hidden, on (part, month, place)."""
+    """The three parts of GHI [kWh/m²/day], on (part, month, place).
+
+    The sun is out for the share of the time that the beam is of a clear sky's beam.
+    """
     parts = np.empty((3, *ghi.shape), np.float32)
     np.subtract(ghi, dif, out=parts[0])
     np.multiply(dif, np.minimum(parts[0] / clear_beam, 1), out=parts[1])
@@ -139,12 +158,16 @@ def _parts(ghi: Float32s, dif: Float32s, clear_beam: Float32s) -> Float32s:
     return parts
 
 
-def _summed(parts: Float32s, gain: Float32s) -> Float32s:
+def _on_plane(parts: Float32s, gain: Float32s) -> Float32s:
     return np.einsum("pmc,pmc->mc", parts, gain)
 
 
 def _best_tilt(tables: Float32s, in_band: Float32s, parts: Float32s) -> Float32s:
-    """The top of a parabola through the three best tilts of the table."""
+    """The optimum [°]: the vertex of a parabola through the best tabulated tilt and those beside.
+
+    ``tables`` holds the gains at a latitude band's two edges, and ``in_band`` is each place's
+    position between them.
+    """
     weighted = (tables[:, :, 0] * _WEIGHTS).reshape(2 * len(TILTS), -1)
     first, second = np.split(parts.reshape(-1, len(in_band)).T @ weighted.T, 2, axis=1)
     annual = first + (second - first) * in_band[:, None]
@@ -155,7 +178,7 @@ def _best_tilt(tables: Float32s, in_band: Float32s, parts: Float32s) -> Float32s
 
 
 def _at_tilt(tables: Float32s, in_band: Float32s, tilt: Float32s) -> Float32s:
-    """The gains of each place, linear in latitude and tilt, on (3, part, month, place)."""
+    """Each place's three gains, on (3, part, month, place), interpolated in latitude and tilt."""
     position = tilt / TILT_STEP
     known = position[np.isfinite(position)]
     rows = slice(int(known.min(initial=len(TILTS) - 1)), int(known.max(initial=0)) + 2)
@@ -165,7 +188,7 @@ def _at_tilt(tables: Float32s, in_band: Float32s, tilt: Float32s) -> Float32s:
     return (tables[:, rows].reshape(len(weights), -1).T @ weights).reshape(3, 3, 12, -1)
 
 
-def _seen(
+def _unshaded_shares(
     given: Mapping[str, Float32s], beam_gain: Float32s, tilt: Float32s, azimuth: float
 ) -> Float32s:
     """The share of each part that the horizon leaves to the plane."""

@@ -1,4 +1,8 @@
-"""Technical potential: from usable land and PV yield to MW and GWh a year, with a 90% range."""
+"""Technical potential: from usable land and PV yield to MW and GWh a year, with a 90% range.
+
+capacity [MW] = usable land [km²] × the share built on × density [MW/km²]
+energy [GWh a year] = capacity × the usable land's mean PVOUT [kWh/kWp/day] × 365 / 1000
+"""
 
 import math
 from collections import defaultdict
@@ -25,24 +29,27 @@ from geosolar.planning.panels import Panels
 from geosolar.planning.usable_land import UsableLand, Window
 from geosolar.progress import Progress, silent
 
-_BLOCKS = 1500  # about this many cover the map; within one, the map's error counts as shared
+# For the error of a sum, the map is cut into about this many blocks. Within a block, the cells'
+# errors are taken as fully correlated.
+_BLOCKS = 1500
 _GWH_PER_MW = 365 / 1000  # in a year, at 1 kWh/kWp/day
-_LEAST_UNKNOWN = 0.005  # of the usable land
-_LEAST_SEA = 0.05  # of the usable land: less may be the bundled coastline's error
-_LEAST_CUT_OFF = 0.02  # of an area: less is the difference between two drawings of one border
+# Shares above which the run warns.
+_LEAST_UNKNOWN = 0.005  # of the usable land, with no slope
+_LEAST_SEA = 0.05  # of the usable land, at sea: less may be the bundled coastline's error
+_LEAST_CUT_OFF = 0.02  # of an area, outside the region: less is two drawings of one border
 
 
 @dataclass(frozen=True)
 class PotentialTables:
-    """``areas`` and ``exclusions`` end with the region's rows. ``figures`` is for the summary."""
+    """``areas`` and ``exclusions`` end with the region's rows. ``summary`` is for summary.json."""
 
     areas: pd.DataFrame
     exclusions: pd.DataFrame
-    figures: dict[str, Any]
+    summary: dict[str, Any]
 
 
 class Potential:
-    """Takes every tile in the main process, where one overlay serves the raster and the tables.
+    """Sums the potential tile by tile, in the main process: one overlay gives raster and tables.
 
     ``density`` is in MW/km², and ``usable_share`` is the share of usable land that gets built on.
     """
@@ -69,13 +76,13 @@ class Potential:
         self._blocks_across = math.ceil(grid.width / self._block_side)
         blocks_down = math.ceil(grid.height / self._block_side)
         self._usable_by_block = np.zeros(blocks_down * self._blocks_across)  # the region's km²
-        # By area: usable km² that have a yield, then times the yield and times the method's error.
+        # By area, three sums over its usable land: km², km² × yield, km² × the method's error.
         self._sums = np.zeros((len(self._names), 3))
-        # By area and block: usable km² times the yield's error that comes from the map.
+        # By area and block: usable km² × the part of the yield's error that comes from the map.
         self._map_errors: list[dict[int, float]] = [defaultdict(float) for _ in self._names]
 
     def step_after(self, panels: Panels) -> "_Placeholder":
-        """Take the yield from these panels. The step gives the atlas the layer that `add` fills."""
+        """Use these panels' yield. The step adds an empty layer "usable", which `add` fills."""
         self._panels = panels
         taken = "; ".join(self._land.names) or "nothing"
         slope = "" if self._steep else " Slope was not considered."
@@ -114,7 +121,7 @@ class Potential:
         land = self._land
         km2, output, method_error = self._sums.T
         error = np.sqrt(self._map_variances(correlation) + method_error**2)
-        # A sliver that lies beyond every mapped cell has no yield of its own.
+        # An area that touches no mapped cell has no yield of its own, and takes the region's.
         own = np.where(km2 > 0, np.arange(len(km2)), land.region)
         mean, spread = np.array([output, Z95 * error])[:, own] / np.maximum(km2[own], 1e-30)
         capacity = land.usable * self._share * self._density
@@ -138,14 +145,14 @@ class Potential:
             }
         )
         self._add_notes(notes)
-        figures = areas.iloc[-1].drop("area").to_dict() | {
+        summary = areas.iloc[-1].drop("area").to_dict() | {
             "max_slope_pct": self._steep.most_percent if self._steep else None,
             "dem_cell_m": self._steep.dem.mosaic.sides_m.max() if self._steep else None,
             "density_mw_per_km2": self._density,
             "usable_share": self._share,
             "exclusions": exclusions.tail(len(land.names)).drop(columns="area"),
         }
-        return PotentialTables(areas, exclusions, figures)
+        return PotentialTables(areas, exclusions, summary)
 
     def _map_variances(self, correlation: Callable[[Array, Array], Array]) -> Array:
         """The variance of each area's sum, e' R e, for its blocks' errors e and correlations R."""
@@ -165,7 +172,10 @@ class Potential:
         return grid.unproject(grid.x.take(columns, mode="clip"), grid.y.take(rows, mode="clip"))
 
     def _sea_share(self) -> float:
-        """Of the usable land. A region with a coastline of its own knows the sea better."""
+        """The share of the usable land that is sea, by the bundled outlines.
+
+        Only a convex region, such as a box, is checked. Any other is taken to follow the coast.
+        """
         outline, blocks = self._grid.region.geometry, np.flatnonzero(self._usable_by_block)
         if not len(blocks) or outline.area < 0.99 * outline.convex_hull.area:
             return 0.0

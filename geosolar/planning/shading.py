@@ -1,7 +1,9 @@
 """What the horizon takes from each month's sun and sky, averaged over each cell of the map.
 
-The loss is a sum over rays, and each ray's part depends only on the horizon's height along it. So
-it is tabulated by ray and height, and a cell's mean loss is the table times its counts of horizons.
+The horizon is found along a few dozen compass directions ("rays"), at every subcell of a map cell.
+Each ray stands for a sector of the sky, whose loss depends only on the horizon's angle there. So
+losses are tabulated by ray and by class of angle, and a cell's mean loss is that table times the
+histogram of its subcells' horizons.
 """
 
 from collections.abc import Callable
@@ -24,7 +26,8 @@ from geosolar.notes import Notes
 from geosolar.planning.sky import sun_path
 from geosolar.progress import Progress, silent
 
-_PIECE_SIDE = 512  # subcells: fewer repeat the margins' work, and more leave the cache
+# In subcells. Smaller pieces read their margins more often; larger ones outgrow the CPU's cache.
+_PIECE_SIDE = 512
 _COUNTED_AT_ONCE = 32_768  # subcells
 _DAYS, _INSTANTS = 6, 180  # sampled in each month, and between sunrise and sunset
 # A horizon of tangent t is rounded to a multiple of 1/255 in t / (1 + t): steps of 0.2° to 0.45°.
@@ -77,7 +80,7 @@ class Shading:
             )
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_count": None}  # a cluster's workers cannot reach the bar
+        return self.__dict__ | {"_count": None}  # the progress bar cannot be sent to a cluster
 
     def __call__(self, tile: Tile) -> dict[str, NDArray[Any]]:
         sums = np.zeros((*tile.inside.shape, _COLUMNS), np.float32)
@@ -130,7 +133,8 @@ class Shading:
         owners = (down[:, None] * counts.shape[1] + across)[wanted]
         order = np.argsort(owners, kind="stable")
         owners, under, by_dem_cell = owners[order], under[wanted][order], classes.T.copy()
-        # Tables at the piece's two ends in latitude, so that the loss runs on into the next piece.
+        # Interpolate between tables for the piece's southern and northern ends. One table for the
+        # whole piece would leave a visible step between pieces.
         found = np.bincount(owners, minlength=counts.size).reshape(counts.shape)
         ends = latitudes[found > 0].min(), latitudes[found > 0].max()
         south, north = (self._table(end, horizons.azimuths(self._rays)) for end in ends)
@@ -140,15 +144,16 @@ class Shading:
             own, cells = (part[start : start + _COUNTED_AT_ONCE] for part in (owners, under))
             both[own[0] : own[-1] + 1] += _histograms(by_dem_cell[cells], own - own[0]) @ tables
         both = both.reshape(*counts.shape, 2, -1)
-        beyond = np.clip(np.nan_to_num(latitudes - ends[0]) / max(np.ptp(ends), 1e-9), 0, 1)
-        sums += both[..., 0, :] + both[..., 1, :] * beyond[..., None].astype(np.float32)
+        northward = np.clip(np.nan_to_num(latitudes - ends[0]) / max(np.ptp(ends), 1e-9), 0, 1)
+        sums += both[..., 0, :] + both[..., 1, :] * northward[..., None].astype(np.float32)
         counts += found
 
     def _table(self, latitude: float, azimuths: Array) -> Values:
         """(ray and class of horizon, column): the shares that the ray's sector loses.
 
         The panels' beam is given by its components, as shares of the horizontal beam, so that each
-        cell can project it on its own tilt. This tilt only says when the sun is behind the panels.
+        cell can project it on its own tilt, which is not known yet. The rough tilt used here
+        decides only when the sun is behind the panels, and which part of the sky they see.
         """
         tilt = np.radians(0.8 * abs(latitude) if self._tilt is None else self._tilt)
         facing = (180 if latitude >= 0 else 0) if self._azimuth is None else self._azimuth

@@ -1,8 +1,9 @@
 """Which pyranometers would cut the map's mean annual standard error most.
 
-A pyranometer sees the true clearness index, with noise. What it takes off the error elsewhere
-follows from the covariance of the map's errors, whatever it will read. That covariance holds the
-level error which a station model has everywhere, so calibration needs no term of its own.
+A pyranometer at p measures the true clearness index, with noise. With C the covariance of the
+map's errors, it lowers the variance at t by C(t, p)² / (C(p, p) + noise), whatever it will read.
+C includes the bias that a station model has everywhere, so the gain from a better calibration is
+counted too. Sites are chosen greedily, one at a time.
 """
 
 from dataclasses import dataclass
@@ -39,8 +40,8 @@ def choose_sites(
     kriged = covariances.diagonal(axis1=1, axis2=2)[:, :size]
     local = climate.added_noise @ loadings
     variance = np.sum(loadings * kriged, axis=0) + local
-    # The covariances overstate the errors of a very large network, and are not PyKrige's. So they
-    # give the share of the error that goes, and the map itself gives the error.
+    # These covariances overstate the errors of a very large network, and differ from PyKrige's. So
+    # they give only the relative fall in the error, which is scaled to the map's own.
     stderr = [mapped.surface.predict(*targets)["ghi_annual_stderr"]]
     scale = stderr[0] / np.sqrt(variance)
 
@@ -49,6 +50,7 @@ def choose_sites(
     chosen: list[int] = []
     while len(chosen) < count and free.any():
         readings = among.diagonal(axis1=1, axis2=2) + climate.pyranometer_noise[:, None]
+        # c: the seasonal components; t: the targets; p: the candidates
         explained = np.einsum("ct,ctp,ctp,cp->tp", loadings, across, across, 1 / readings)
         left = np.maximum(variance[:, None] - explained, 0)
         best = int(np.where(free, (areas * scale) @ np.sqrt(left), np.inf).argmin())

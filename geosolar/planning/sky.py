@@ -1,7 +1,10 @@
 """A month's sky in two states: the sun is either out, with a clear sky's beam, or hidden.
 
-One mean day would spread a weak beam over every hour, which no real sky does, and would overrate
-the panels' gain. The beam's monthly total says for what share of the time the sun is out.
+Only monthly means are known. Treating the month as one average day would spread a weak beam over
+every hour, which no real sky does, and would overrate a tilted panel's gain. So the sun is taken to
+be fully out for the share of the time that gives the month's beam.
+
+H0 is the extraterrestrial irradiation on the horizontal, and K = GHI / H0 the clearness index.
 """
 
 from collections.abc import Iterator
@@ -17,11 +20,11 @@ from geosolar import sun
 Array = NDArray[np.float64]
 Float32s = NDArray[np.float32]
 
-_NODES_PER_DEGREE = 2
-_CELLS_AT_ONCE = 4096  # their months stay in the cache
+_NODES_PER_DEGREE = 2  # latitudes in the look-up tables
+_CELLS_AT_ONCE = 4096  # few enough that their arrays stay in the processor's cache
 _DAYS, _INSTANTS = 3, 24  # sampled in each month, and between sunrise and sunset
 _LINKE_TURBIDITY = 3.0
-_CLEANEST = 1.25  # times that sky's beam: the most that thin, dry air lets through
+_MAX_BEAM_RATIO = 1.25  # to that turbidity's beam: about the most that thin, dry air lets through
 _PAGE_SLOPE = 1.13
 _LEAST_DIFFUSE = 0.1  # Page's line reaches this at K = 0.8, and would then go on to below zero
 
@@ -40,14 +43,15 @@ def clear_beam(zenith: ArrayLike) -> Array:
 class SunPath:
     """Sample instants of daylight at one latitude, on (month, instant)."""
 
-    hours: Array  # of a mean day, that each stands for
-    zenith: Array
-    azimuth: Array  # clockwise from north
+    hours: Array  # the hours of a mean day that each instant stands for
+    zenith: Array  # degrees
+    azimuth: Array  # degrees clockwise from north
     extraterrestrial: Array  # W/m², normal to the beam
     dni: Array  # W/m², with the sun out
 
     @property
     def up(self) -> Array:
+        """cos(zenith), which turns a beam's irradiance into that on the horizontal."""
         return np.cos(np.radians(self.zenith))
 
     def total(self, irradiance: Array) -> Array:
@@ -90,17 +94,17 @@ class LatitudeBand:
 
     places: Any  # an index into all places
     edges: tuple[float, float]
-    south: bool  # the equator is an edge of both hemispheres
+    south: bool  # the hemisphere, which an edge at the equator does not tell
     position: Float32s  # of each place: 0 at the first edge, 1 at the second
 
     def clear_sky(self) -> Float32s:
-        """H0, and a clear sky's beam on the horizontal and normal to it, on (3, month, place)."""
+        """H0, a clear sky's beam on the horizontal, and its DNI: kWh/m²/day, (3, month, place)."""
         first, second = map(_clear_sky, self.edges)
         return first[..., None] + (second - first)[..., None] * self.position
 
 
 def latitude_bands(latitudes: Array) -> Iterator[LatitudeBand]:
-    """Every place once, in groups that share their rows of the tables."""
+    """The places, grouped by the two tabulated latitudes that they lie between."""
     position = np.minimum(np.abs(latitudes), 90 - 1e-9) * _NODES_PER_DEGREE
     inner = position.astype(np.int16)
     keys = np.where(latitudes < 0, ~inner, inner)
@@ -110,7 +114,7 @@ def latitude_bands(latitudes: Array) -> Iterator[LatitudeBand]:
             part = group[start : start + _CELLS_AT_ONCE]
             node, south = int(inner[part[0]]), bool(keys[part[0]] < 0)
             step = (-1 if south else 1) / _NODES_PER_DEGREE
-            unbroken = part[-1] - part[0] == len(part) - 1  # as in a grid's rows: needs no copy
+            unbroken = part[-1] - part[0] == len(part) - 1  # then a slice spares a copy
             places = slice(part[0], part[-1] + 1) if unbroken else part
             in_band = (position[places] - node).astype(np.float32)
             yield LatitudeBand(places, (node * step, (node + 1) * step), south, in_band)
@@ -125,17 +129,20 @@ def _clear_sky(latitude: float) -> Float32s:
 
 
 def diffuse_fraction(clearness: NDArray[Any]) -> NDArray[Any]:
-    """Of a month's GHI, by Page (1961): 1 - 1.13 K."""
+    """DIF / GHI for a month, by the linear correlation of Page (1961): 1 − 1.13 K."""
     return np.maximum(1 - _PAGE_SLOPE * clearness, _LEAST_DIFFUSE)
 
 
 def diffuse_elasticity(clearness: Float32s) -> Float32s:
-    """The relative change in Page's diffuse for a small relative change in GHI."""
+    """d ln DIF / d ln GHI. With DIF = f GHI and Page's f = 1 − 1.13 K, that is 2 − 1 / f."""
     return 2 - 1 / diffuse_fraction(np.minimum(clearness, 0.7))
 
 
 def split(ghi: Float32s, fraction: Float32s, clear_sky: Float32s) -> tuple[Float32s, Float32s]:
-    """Diffuse horizontal and direct normal irradiation. A beam that no sky gives is diffuse."""
+    """DIF and DNI [kWh/m²/day], from GHI, its diffuse fraction and `LatitudeBand.clear_sky`.
+
+    Beam beyond what the clearest sky could give, as beside polar night, is counted as diffuse.
+    """
     _, horizontal, normal = clear_sky
-    beam = np.minimum(ghi * np.maximum(1 - fraction, 0), _CLEANEST * horizontal)
+    beam = np.minimum(ghi * np.maximum(1 - fraction, 0), _MAX_BEAM_RATIO * horizontal)
     return ghi - beam, beam / horizontal * normal

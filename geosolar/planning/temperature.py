@@ -1,4 +1,4 @@
-"""The air's daytime temperature at any place: from latitude and height, set right by stations."""
+"""Daytime air temperature at any place: a formula in latitude and height, plus anomalies."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,14 +14,15 @@ HeightLookup = Callable[[Array, Array], NDArray[np.floating]]  # metres, at long
 
 _LAPSE_RATE = 0.0065  # K/m, of the International Standard Atmosphere
 _ASSUMED_ERROR = 5.0  # K; docs/yield.md compares this with real networks
-_LEAST_ERROR = 1.0  # K: a station's screen is not the air around the panels
-_SUMMER = np.cos(2 * np.pi * (sun.MONTHS - 7.2) / 12).astype(np.float32)  # in the north
+_LEAST_ERROR = 1.0  # K: the air around panels differs from that in a station's screen
+_SUMMER = np.cos(2 * np.pi * (sun.MONTHS - 7.2) / 12).astype(np.float32)  # 1 in mid-July
 
 
 def assumed_temperature(latitudes: Array, heights: NDArray[np.floating]) -> NDArray[np.float32]:
-    """°C on (month, place): a round-figured sketch of the zonal means over land.
+    """°C on (month, place): rough means by latitude over land, in round figures of our own.
 
-    It is 30 °C at the equator and 10 °C at 50°, where the seasons add and take 12 K.
+    T = 30 − 0.008 φ² − 0.0065 z + 0.24 φ cos(2π (month − 7.2) / 12), for latitude φ [°] and height
+    z [m]. That is 30 °C at the equator, and 10 °C with a seasonal swing of ±12 K at 50°.
     """
     annual = 30 - 0.008 * latitudes**2 - _LAPSE_RATE * heights
     return annual.astype(np.float32) + _SUMMER[:, None] * (0.24 * latitudes).astype(np.float32)
@@ -68,7 +69,7 @@ def fit_temperature(
     departures = weather["daytime_temperature"][has] - assumed.T
     anomalies = AnomalyField(longitudes, latitudes, departures, prior_stations=0.01)
     misses = np.nanmean(anomalies.left_out() - departures, axis=1)
-    # The assumed error counts as one more station, for a few cannot vouch for themselves.
+    # A few stations may agree by luck, so the formula's own error joins the RMSE as one more miss.
     error = np.sqrt((np.sum(misses**2) + _ASSUMED_ERROR**2) / (len(misses) + 1))
     return Temperature(heights, anomalies, int(has.sum()), max(float(error), _LEAST_ERROR))
 

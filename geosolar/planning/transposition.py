@@ -1,8 +1,9 @@
-"""What a tilted module makes of each part of the light on the horizontal, as a table from pvlib.
+"""Transposition: look-up tables from irradiation on the horizontal to that on a tilted module.
 
-The parts are the beam, the diffuse light while the sun is out, and that while it is hidden. Their
-gains depend only on the month, the latitude and the module's angles, so a map needs pvlib's hourly
-physics for a few latitudes, and not for each cell.
+The light has three parts: the beam, the diffuse light while the sun is out, and the diffuse light
+while it is hidden. A part's gain, tilted over horizontal, depends only on the month, the latitude
+and the module's angles. So pvlib's hourly models run for a few latitudes, and not for each cell:
+`irradiance.perez` for the sky, `iam.physical` for the glass and `temperature.sapm_cell`.
 """
 
 from functools import lru_cache
@@ -11,12 +12,12 @@ import numpy as np
 
 from geosolar.planning.sky import Float32s, sun_path
 
-TILT_STEP = 3
+TILT_STEP = 3  # degrees
 TILTS = np.arange(0, 90 + TILT_STEP, TILT_STEP)
 ALBEDO = 0.2
 _WIND_SPEED = 3.0  # m/s at 10 m, about the mean over land
-# Perez's sky needs the diffuse light's strength. Page's K (1 - 1.13 K) of the extraterrestrial
-# stays near this in every usual climate.
+# Perez's model needs DIF itself, which the table cannot know. By Page's fraction DIF / H0 is
+# K (1 − 1.13 K), which stays near this value in every usual climate.
 _DIFFUSE_SHARE = 0.2
 
 
@@ -24,8 +25,9 @@ _DIFFUSE_SHARE = 0.2
 def gains(latitude: float, azimuth: float) -> Float32s:
     """On (tilt, 3, part, month), for 1 kWh/m² of that part on the horizontal.
 
-    The three are the irradiation in the plane; that which passes the glass; and the latter times
-    the cells' rise above the air, in K. As in pvlib's ModelChain, only the beam is reflected.
+    The three are the irradiation in the plane [kWh/m²]; the part of it that passes the glass; and
+    that part times the cells' rise in temperature above the air [K kWh/m²]. As in pvlib's
+    ModelChain, only the beam has a reflection loss.
     """
     from pvlib import atmosphere, iam, irradiance, temperature
 
@@ -51,8 +53,11 @@ def gains(latitude: float, azimuth: float) -> Float32s:
     rise = temperature.sapm_cell(np.array([sunlit, sunlit, plane[2]]), 0, _WIND_SPEED, **rack)
     totals, on_level = path.total(np.array([plane, passed, passed * rise])), path.total(level)
     ratios = totals / np.maximum(on_level, 1e-12)
-    # A place just short of polar night reads this row too, and must not lose its twilight.
+    # In polar night the ratio is 0 / 0. Places a little nearer the equator interpolate from it, so
+    # give it the gain of an isotropic sky and ground: (1 + cos β) / 2 + albedo (1 − cos β) / 2.
     twilight = (1 + ALBEDO + (1 - ALBEDO) * np.cos(np.radians(tilts[:, 0]))) / 2
     ratios[:2] = np.where(on_level > 1e-12, ratios[:2], twilight)
-    ratios[:2] /= ratios[0, :, :1]  # Perez's sky does not quite add up to itself near the horizon
+    # With a low sun, Perez's model gives a level plane not quite the DIF that went in. Rescale, so
+    # that GTI equals GHI at a tilt of 0.
+    ratios[:2] /= ratios[0, :, :1]
     return np.ascontiguousarray(np.moveaxis(ratios, 2, 0), np.float32)

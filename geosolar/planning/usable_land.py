@@ -1,7 +1,8 @@
 """The overlay of districts and exclusions: how much land is left, and what took the rest.
 
 Shapes are cut from one another exactly. Rasters and slopes are sampled on subcells no larger than
-their own cells. So no area depends on the map's resolution.
+their own cells. So no area depends on the map's resolution. To bound the memory, each tile is
+worked through in pieces.
 """
 
 import math
@@ -18,7 +19,7 @@ from geosolar.geography.tile import Tile
 from geosolar.planning.exclusions import Mask, RasterExclusion, SlopeExclusion, VectorExclusion
 
 _PIECE_SIDE = 1024  # subcells
-_PIECE_M = 100_000  # buffers use one scale in a piece, which is within 0.8% of true at 45°
+_PIECE_M = 100_000  # a piece has one map scale for its buffers: within 0.8% of true at 45°
 _MOST_SHAPES = 500  # in a piece: joining many at once is slow, and takes much memory
 _FEWEST_SUBCELLS = 16_000_000  # in the whole map, to follow the edges of a coarse raster's cells
 _WIDEST_BUFFER = 400  # subcells, which bounds the memory for a raster's buffer
@@ -83,7 +84,7 @@ class UsableLand:
         outlines = [polygons_of(outline & region) for outline in self._outlines.geometries[numbers]]
         tree = shapely.STRtree(outlines)
         large = pieces(tile.grid, tile.rows, tile.columns, self._split, self._piece_side)
-        for piece in self._uncrowded(large):
+        for piece in self._split_crowded(large):
             if (land := polygons_of(region & piece.box)).is_empty:
                 continue
             shapes = [one.within(piece) for one in self._shapes]
@@ -96,11 +97,11 @@ class UsableLand:
                 if not (part := polygons_of(outlines[near] & piece.box)).is_empty:
                     yield self._overlay(tile, piece, int(numbers[near]), part, shapes, masks)
 
-    def _uncrowded(self, large: Iterator[Subcells]) -> Iterator[Subcells]:
+    def _split_crowded(self, large: Iterator[Subcells]) -> Iterator[Subcells]:
         for piece in large:
             count = sum(len(one.tree.query(piece.box)) for one in self._shapes)
             if count > _MOST_SHAPES and max(piece.shape) > 1:
-                yield from self._uncrowded(piece.parts(math.ceil(max(piece.shape) / 2)))
+                yield from self._split_crowded(piece.parts(math.ceil(max(piece.shape) / 2)))
             else:
                 yield piece
 

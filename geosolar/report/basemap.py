@@ -53,7 +53,7 @@ class Basemap:
         self._pixels: dict[int, Pixels] = {}
 
     def pixels(self, panel: Panel) -> Pixels:
-        """About one for each dot of the panel."""
+        """About one pixel for each printed dot of the panel."""
         across = round(min(panel.width / 72 * DPI, 1000 * panel.width / panel.height, 1200))
         if across not in self._pixels:
             side = self.frame.width / across
@@ -70,7 +70,7 @@ class Basemap:
             panel, self.frame.borders, linewidth=0.35, **over if self.frame.is_box else under
         )
         if values is not None:
-            # Not imshow: cartopy would warp an image that overhangs the frame by a hair.
+            # Not imshow: cartopy would reproject an image that slightly overhangs the frame.
             look: dict[str, Any] = {"interpolation": "nearest", "origin": "upper", "zorder": 2}
             image = AxesImage(panel.axes, extent=self.pixels(panel).extent, **look)
             image.set_data(scale.paint(values))
@@ -143,7 +143,7 @@ class Basemap:
             places, names = _crossings(meridians, 1, frame.bottom, (frame.left, frame.right))
             lengths = [(labels.width(name, SMALL) + 8) / per_km for name in names]
             kept = labels.spaced(places, lengths)
-            # A name must not reach over to the next panel's.
+            # Drop a label that would stick out into the next panel's.
             spare = [min(at - frame.left, frame.right - at) + 10 / per_km for at in places]
             kept = [i for i in kept if lengths[i] / 2 < spare[i]]
             axes.set_xticks([places[i] for i in kept])
@@ -170,7 +170,7 @@ class Basemap:
             )
 
     def scale_bar(self, panel: Panel) -> list[labels.Box]:
-        """In the emptiest corner; none on a map of the globe, where no one scale holds."""
+        """Draw it in the emptiest corner, and return its box. A map of the globe gets none."""
         if not self.frame.azimuthal:
             return []
         per_km = panel.width / self.frame.width
@@ -201,8 +201,8 @@ class Basemap:
         _write(panel, box[0] + wide / 2, box[1] + 13.5, text, size=7)
         return [box]
 
-    def written(self, panel: Panel) -> list[labels.Box]:
-        """The room that the text on a panel takes."""
+    def text_boxes(self, panel: Panel) -> list[labels.Box]:
+        """The boxes of the text already on a panel, for later labels to avoid."""
         boxes = []
         for text in panel.axes.texts:
             x, y = np.multiply(text.get_position(), (panel.width, panel.height))
@@ -211,7 +211,7 @@ class Basemap:
         return boxes
 
     def key(self, stations: bool = False, zones: bool = False) -> list[Artist]:
-        """What the marks mean, for those that appear."""
+        """The legend's entries, for the marks that appear on this map."""
         key: list[Artist] = []
         for kind, meaning in STATION_KINDS.items():
             if stations and (self._stations["kind"] == kind).any():

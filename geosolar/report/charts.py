@@ -34,7 +34,7 @@ _OWN: dict[str, Any] = {"color": style.INK, "marker": "o", "markersize": 2.5, "l
 
 
 def reference_names(results: Results) -> dict[str, str]:
-    """Each reference's name as the figures write it. matplotlib hides a key that starts with _."""
+    """Each reference's name for a legend, which would hide a label that starts with _."""
     return {
         one.name: labels.legible(one.name.lstrip("_"), f"Reference {index}", 32)
         for index, one in enumerate(results.compared.comparisons, 1)
@@ -44,7 +44,7 @@ def reference_names(results: Results) -> dict[str, str]:
 def draw_zones(results: Results, path: Path) -> None:
     table, parallels = results.compared.zones, results.compared.parallels
     every = sorted(set(table.loc[table["source"] == MAP, "zone"]))
-    zones = _spread(every, _MOST_ZONES)
+    zones = _evenly_picked(every, _MOST_ZONES)
     some = "each latitude zone" if zones == every else f"{len(zones)} of the {len(every)} zones"
     across, down = style.panel_grid(len(zones))
     with style.drawing(path, max(6.5, 2.7 * across + 0.6), 2.5 * down + 1.2) as figure:
@@ -69,7 +69,7 @@ def draw_latitudes(results: Results, path: Path) -> None:
         places = figure.subplots(1, len(layers), sharey=True)
         for axes, (month, title) in zip(places, layers.items(), strict=True):
             rows = table[table["month"] == month].sort_values("latitude")
-            looks = {MAP: {"color": style.INK, "label": "Map", "zorder": 3}} | _looks(results)
+            looks = {MAP: {"color": style.INK, "label": "Map", "zorder": 3}} | _line_styles(results)
             for source, look in looks.items():
                 if len(own := rows[rows["source"] == source]):
                     marker = "o" if len(own) < 3 else ""
@@ -97,8 +97,8 @@ def draw_stations(results: Results, path: Path) -> None:
     """Pyranometers first, then other stations spread from north to south."""
     table = results.stations.assign(kind=station_kinds(results.stations))
     table = table[table["kind"] != "unused"].sort_values("latitude", ascending=False)
-    chosen = _spread(list(table.index[table["kind"] == "measured"]), _MOST_STATIONS)
-    chosen += _spread(
+    chosen = _evenly_picked(list(table.index[table["kind"] == "measured"]), _MOST_STATIONS)
+    chosen += _evenly_picked(
         list(table.index.difference(chosen, sort=False)), _MOST_STATIONS - len(chosen)
     )
     shown, curves = table[table.index.isin(chosen)], results.compared.station_curves
@@ -124,7 +124,7 @@ def draw_stations(results: Results, path: Path) -> None:
 
 def draw_site(results: Results, path: Path, comparison: Comparison) -> None:
     """A reference at a few sites, month by month."""
-    look = _looks(results)[comparison.name]
+    look = _line_styles(results)[comparison.name]
     count = len(comparison.shapes)
     with style.drawing(path, max(6.5, 2.7 * count + 0.6), 3.7) as figure:
         for index, axes in enumerate(_subplots(figure, count)):
@@ -200,7 +200,7 @@ def _agreement(axes: Axes, rows: pd.DataFrame, bars: bool) -> None:
     axes.grid()
 
 
-def _looks(results: Results) -> dict[str, dict[str, Any]]:
+def _line_styles(results: Results) -> dict[str, dict[str, Any]]:
     """A reference has the same line in every chart."""
     names, looks = reference_names(results), {}
     for index, one in enumerate(results.compared.comparisons):
@@ -215,7 +215,7 @@ def _looks(results: Results) -> dict[str, dict[str, Any]]:
 
 def _reference_curves(axes: Axes, results: Results, rows: pd.DataFrame, column: str) -> None:
     """``rows`` are indexed by month. An annual value is a level line."""
-    for one, look in zip(results.compared.comparisons, _looks(results).values(), strict=True):
+    for one, look in zip(results.compared.comparisons, _line_styles(results).values(), strict=True):
         own = rows.loc[rows["source"] == one.name, column]
         if one.annual_only and "annual" in own.index:
             look["label"] += ", annual mean"
@@ -224,13 +224,13 @@ def _reference_curves(axes: Axes, results: Results, rows: pd.DataFrame, column: 
             axes.plot(MONTHS, months, marker="." if months.isna().any() else "", **look)
 
 
-def _spread(items: list[Any], most: int) -> list[Any]:
+def _evenly_picked(items: list[Any], most: int) -> list[Any]:
     picks = np.linspace(0, len(items) - 1, min(len(items), most)).round().astype(int)
     return [items[pick] for pick in picks]
 
 
 def _subplots(figure: Figure, count: int) -> list[Axes]:
-    """Panels of months on one scale."""
+    """That many charts, with months on the x axis and one y axis for all."""
     across, down = style.panel_grid(count)
     places: list[Axes] = []
     for index in range(count):

@@ -18,7 +18,7 @@ from geosolar.sphere import EARTH_RADIUS_KM
 _MOST_VALUES = 80_000  # of each layer
 _MOST_SIDE = 800
 _MOST_AREAS = 500
-_VIEW = 2000  # the longer side of the drawing, in its own whole units
+_VIEW = 2000  # the longer side of the SVG's viewBox, whose coordinates are whole numbers
 
 
 class ClickMap:
@@ -79,9 +79,10 @@ class ClickMap:
             view["scales"][layer.rows] = [_scale(band, layer, 20) for band in values]
             if layer.dims:
                 view["shared"] = _scale(values, layer, 36)
-            bands += list(np.nan_to_num(np.rint(values * 10**layer.quantity.places), nan=-1))
+            bands += list(np.nan_to_num(np.rint(values * 10**layer.quantity.decimals), nan=-1))
         steps = np.array(bands).astype(np.int16)
-        # Neighbours differ little, so their differences pack small, and smaller with bytes apart.
+        # Neighbouring cells differ little, so their differences compress well; better still with
+        # all the low bytes before all the high ones. templates/clickmap.js undoes this.
         changes = np.diff(steps, prepend=np.int16(0)).astype("<i2", order="C").view(np.uint8)
         packed = zlib.compress(mapped.tobytes() + changes.reshape(-1, 2).T.tobytes(), 4)
         stations = self._results.stations.query("in_map == 'yes'")
@@ -151,14 +152,14 @@ def _view_of(layer: Layer) -> dict[str, Any]:
         "unit": quantity.unit.shown,
         "suffix": quantity.unit.suffix,
         "yearly": quantity.unit.yearly,
-        "places": quantity.places,
+        "places": quantity.decimals,
         "bands": [None] * 13,
         "scales": [None] * 13,
     }
 
 
 def _scale(values: Any, layer: Layer, most: int) -> dict[str, Any]:
-    places, values = layer.quantity.places, values[np.isfinite(values)]
+    places, values = layer.quantity.decimals, values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if values.size else (0, 1)
     limits = round_limits(round(low, places), round(high, places), most, 10.0**-places)
     colours = hex_shades(RAMPS[layer.ramp], len(limits) - 1)

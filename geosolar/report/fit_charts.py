@@ -1,4 +1,4 @@
-"""The papers' plots of a calibration."""
+"""The figures of `geosolar fit`: curves, months, the ranking, and the routes from cloud to GHI."""
 
 import math
 import textwrap
@@ -89,7 +89,7 @@ def _curves(axes: Axes, column: str, trials: list[Trial]) -> None:
     sample, target = best.sample, best.form.target
     x, y = sample.inputs[column], sample.inputs[target]
     known = np.isfinite(x) & np.isfinite(y)
-    # Sarkar plots the sunshine that is lost.
+    # Sunshine from cloud is plotted as 1 − s, as in Sarkar (2016).
     offset, sign = (1, -1) if target == "s" else (0, 1)
 
     def line(trial: Trial, cell: tuple[int, int], **look: Any) -> None:
@@ -156,11 +156,12 @@ def _draw_months(calibration: Calibration, ranked: pd.DataFrame, path: Path) -> 
         leaders.setdefault(_family(calibration.trials[name].form), name)
     names: list[str] = []
     for name in leaders.values():
-        # All are drawn on the same records, which a rarely possible form must not shrink.
+        # The forms are drawn on the records that all of them can use. Skip a form whose inputs are
+        # so rare that under half of the records would be left.
         if len(calibration.compared([*names, name])) >= own["n"].iloc[0] / 2:
             names.append(name)
     records = calibration.compared(names)
-    stations = _spread(calibration.table.loc[records.index])
+    stations = _stations_to_show(calibration.table.loc[records.index])
     panels = [
         (legible(name, f"Station {number}", 30), records[records["station"] == name])
         for number, name in enumerate(stations, 1)
@@ -182,7 +183,7 @@ def _draw_months(calibration: Calibration, ranked: pd.DataFrame, path: Path) -> 
         figure.legend(handles=lines, loc="outside lower center", ncols=4 if len(lines) < 5 else 3)
 
 
-def _spread(records: pd.DataFrame) -> list[object]:
+def _stations_to_show(records: pd.DataFrame) -> list[object]:
     """Stations from north to south; of a large network, some with the most months."""
     places = records.groupby("station").agg(y=("latitude", "first"), months=("month", "nunique"))
     if len(places) > _MOST_STATIONS:

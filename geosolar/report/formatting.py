@@ -1,4 +1,4 @@
-"""Names, places and amounts as the figures and the page spell them."""
+"""Names, places and amounts as text, for the figures and the page."""
 
 import math
 import re
@@ -50,13 +50,13 @@ def number(value: Any, places: int = 2, signed: bool = False) -> str:
 
 
 def significant(value: float, size: float | None = None) -> str:
-    """With the decimals that show three figures of ``size``, or of the value itself."""
+    """With the decimals that give three significant digits of ``size``, or of the value itself."""
     size = abs(size or value)
     return number(value, min(max(2 - math.floor(math.log10(size)), 0), 4) if size else 0)
 
 
 def amount(value: float, quantity: Quantity) -> str:
-    return number(value, quantity.places) + quantity.unit.suffix
+    return number(value, quantity.decimals) + quantity.unit.suffix
 
 
 def capital(text: str) -> str:

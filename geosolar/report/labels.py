@@ -9,8 +9,8 @@ Box = tuple[float, float, float, float]  # left, bottom, right, top, in points
 
 # Where a label may stand from its point, best first, as shares of its own width and height.
 _SIDES = ((0, -0.5), (-1, -0.5), (-0.5, 0), (-0.5, -1), (0, 0), (0, -1), (-1, 0), (-1, -1))
-_GAP = 3.5
-_LINE = 1.15
+_GAP = 3.5  # points between a label and its point
+_LINE = 1.15  # a line's height over the font's size
 
 
 def legible(text: object, otherwise: str, most: int = 40) -> str:

@@ -1,4 +1,8 @@
-"""The window through which every map shows the region, whatever the CRS of the rasters."""
+"""The projection and the extent of the report's maps, whatever the CRS of the rasters.
+
+A region across the date line has longitudes that run on past 180. "Numbered like the region's"
+means in that same range: within 180° of the region's middle.
+"""
 
 import math
 from collections.abc import Iterator
@@ -20,11 +24,12 @@ from geosolar.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE, to_lonlat, to_points
 
 Floats = NDArray[np.float64]
 
-_MARGIN = 0.05
-_ASPECTS = 0.45, 2.4  # a thinner region is shown with more of its surroundings
+_MARGIN = 0.05  # around the region, as a share of its longer side
+_ASPECTS = 0.45, 2.4  # limits of width over height; a thinner region gets more surroundings
 _WIDEST_DEGREES = 70  # from the centre; beyond it an azimuthal map bends too much
-_DETAIL = 1500  # outlines are true to this fraction of the frame
-_SPARSE, _HALO = 0.01, 0.008  # shares of the frame's area, and of its length
+_DETAIL = 1500  # outlines are simplified to the frame's longer side divided by this
+_SPARSE = 0.01  # a region that fills less of the frame is scattered islands, and is drawn enlarged
+_HALO = 0.008  # by this share of the frame's longer side
 _SPACINGS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 
 
@@ -55,7 +60,7 @@ class MapFrame:
         self.width, self.height = map(float, high - low)
 
         outline = grid.region.geometry
-        # A box takes in the sea, so it needs the coasts drawn over its values.
+        # A box has values at sea too, so the coasts must be drawn over them, not under them.
         self.is_box = bool(outline.area > 0.999 * outline.envelope.area)
         # Atolls would be specks without colour, so their values are drawn this far around them.
         sparse = self.shapes(outline).area < _SPARSE * self.width * self.height
@@ -167,7 +172,10 @@ class MapFrame:
         return np.where(whole & ~shapely.is_empty(simple), simple, shapes)
 
     def _borders(self, shapes: Any, seams: list[float]) -> list[Floats]:
-        """The shapes' edges in view, without the cuts along a seam or round a pole."""
+        """The shapes' edges in view, without the false ones at a pole or on the ``seams``.
+
+        A seam is a meridian at which the outlines were cut in two.
+        """
         west, south, east, north = self._window.bounds
         edges = shapely.get_rings(shapely.get_parts(shapes))
         cut = shapely.clip_by_rect(edges, west - 1e-6, south - 1e-6, east + 1e-6, north + 1e-6)
@@ -199,7 +207,7 @@ class Pixels:
             inside = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
             cells = np.where(inside, rows * width + columns, -1).astype(np.intp)
         if frame.halo_km:
-            _spread(cells, np.stack(np.meshgrid(x, y), axis=-1), frame, overview)
+            _enlarge_islands(cells, np.stack(np.meshgrid(x, y), axis=-1), frame, overview)
         return cls(frame, side_km, cells)
 
     @property
@@ -221,7 +229,8 @@ class Pixels:
         """Which of these shapes covers each pixel; -1 for none."""
         from rasterio.features import rasterize
 
-        # Plain lists, since asking each of a fine reference's cells for its own takes seconds.
+        # Build the GeoJSON in bulk. rasterio would ask each shape for its own, which takes seconds
+        # for the many cells of a fine reference.
         parts, owners = shapely.get_parts(projected, return_index=True)
         rings, ring_parts = shapely.get_rings(parts, return_index=True)
         points, start = shapely.get_coordinates(rings).tolist(), 0
@@ -239,10 +248,10 @@ class Pixels:
         return rasterize(numbered, out=found, transform=self.transform) if numbered else found
 
 
-def _spread(
+def _enlarge_islands(
     cells: NDArray[np.intp], centres: Floats, frame: MapFrame, overview: xr.Dataset
 ) -> None:
-    """Give each pixel near a mapped cell that cell."""
+    """Make each empty pixel within ``halo_km`` of a mapped cell show that cell."""
     mapped = np.isfinite(overview["ghi_annual"].to_numpy())
     rows, columns = np.nonzero(mapped)
     places = frame.grid.unproject(overview["x"].to_numpy()[columns], overview["y"].to_numpy()[rows])

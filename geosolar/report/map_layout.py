@@ -1,4 +1,7 @@
-"""The layout of a figure of maps. Its lengths are in points, so that nothing has to be refitted."""
+"""The layout of a figure of maps: title, panels, colour bars, legend and credits.
+
+All is placed by hand, in points (1/72 inch), so that matplotlib need not measure and refit it.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -20,11 +23,11 @@ from geosolar.report import formatting, labels, style
 from geosolar.report.map_frame import MapFrame
 
 DPI = 200
-SMALL = 7.5
+SMALL = 7.5  # a font size
 MUTED = "#555555"
-_EDGE = 14.0
-_NARROWEST = 400
-_BAR = 9
+_EDGE = 14.0  # the figure's margin
+_NARROWEST = 400  # the figure's least width
+_BAR = 9  # a colour bar's thickness
 # Whatever the user's own matplotlib settings say, nothing is to be moved or cropped.
 MANUAL_LAYOUT: dict[Any, Any] = {
     "hatch.linewidth": 0.5,
@@ -36,7 +39,7 @@ MANUAL_LAYOUT: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class ColourScale:
-    """Classes of one quantity. ``yearly``, a unit, adds the year's total on the other side."""
+    """Colour classes. If ``yearly`` names a unit, the bar also shows 365 times each value."""
 
     limits: NDArray[np.float64]
     ramp: tuple[str, ...]
@@ -54,7 +57,7 @@ class ColourScale:
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """What a sheet holds. ``scales`` gives each bar with the number of panels that it serves."""
+    """A heading for each panel; and in ``scales``, each colour bar with its number of panels."""
 
     title: str
     subtitle: str
@@ -95,8 +98,8 @@ class _Layout:
         self.width = max(left + maps + right, _NARROWEST)
         left += (self.width - left - maps - right) / 2
         self._room = self.width - 2 * _EDGE
-        self._y = _EDGE  # how far down the sheet is filled
-        # The height is known last, so places count from the top until the sheet is settled.
+        self._y = _EDGE  # how far down the figure is filled
+        # The height is known last, so positions count from the top until `_settle` converts them.
         self._boxes: list[tuple[Axes, tuple[float, float, float, float]]] = []
         self._texts: list[tuple[Any, float]] = []
         self.figure: Figure = style.new_figure(self.width / 72, 1)
@@ -189,7 +192,7 @@ def _arrangement(count: int, aspect: float) -> tuple[int, float, float]:
         for across in range(1, count + 1)
         if count % across == 0
     }
-    # Panels side by side compare more easily, so stacking has to gain much.
+    # Panels compare best side by side, so stack them only if that makes them much larger.
     across = max(fits, key=lambda n: fits[n] * (1.35 if n == count else 1))
     return across, fits[across], fits[across] / aspect
 

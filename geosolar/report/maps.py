@@ -60,7 +60,7 @@ class AtlasMaps:
             base.graticule(panel)
             base.zones(panel)
             base.stations(panel)
-            base.name_stations(panel, [*base.scale_bar(panel), *base.written(panel)])
+            base.name_stations(panel, [*base.scale_bar(panel), *base.text_boxes(panel)])
         return panel.axes.figure
 
     def derived(self, path: Path | None, layer: Layer) -> Figure:
@@ -202,7 +202,7 @@ class RunMaps(AtlasMaps):
             self._dots(panel, points, means[specks], scale, 9)
             base.hatch(panel)
             base.graticule(panel)
-            taken = [*base.scale_bar(panel), *base.written(panel)]
+            taken = [*base.scale_bar(panel), *base.text_boxes(panel)]
             base.name_areas(panel, areas["name"], shapes, taken)
 
     def reference(self, path: Path, comparison: Comparison, name: str) -> None:
@@ -251,7 +251,7 @@ class RunMaps(AtlasMaps):
             self._base.lines(panel, rings_of(shapes), color="white", linewidth=thickness, zorder=3)
 
     def _speck_km2(self, panel: Panel) -> float:
-        """An area under this would hardly show. Among very many, all are as small."""
+        """An area smaller than this is drawn as a dot; none is if there are very many areas."""
         areas = self._results.areas
         few = areas is not None and len(areas) <= _MOST_OUTLINED
         return (2 * self._frame.width / panel.width) ** 2 if few else 0

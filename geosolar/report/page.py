@@ -22,11 +22,11 @@ from geosolar.report.map_frame import MapFrame
 from geosolar.report.results import Results
 from geosolar.sun import MONTH_NAMES
 
-_MOST_BYTES = 3_000_000  # of figures; with very many references, the last are only named
+_MOST_BYTES = 3_000_000  # of embedded figures; beyond it, a reference's figure is only named
 
 
 @dataclass(frozen=True)
-class _Shown:
+class _Embedded:
     name: str
     shows: str
     data: str
@@ -65,7 +65,7 @@ def write_report(results: Results, folder: Path, progress: Progress = silent) ->
     )
     page = environment.get_template("report.html").render(
         _contents(results),
-        figures=_affordable(shown),
+        figures=_within_size_limit(shown),
         failures=failures,
         map=ClickMap(results, frame),
     )
@@ -117,16 +117,16 @@ def _contents(results: Results) -> dict[str, Any]:
     }
 
 
-def _embedded(path: Path, shows: str) -> _Shown:
+def _embedded(path: Path, shows: str) -> _Embedded:
     packed = io.BytesIO()
     with Image.open(path) as image:
         image.convert("RGB").save(packed, "WEBP", quality=82, method=0)  # under half the size
         inches = np.divide(image.size, image.info["dpi"])
     width, height = (inches * 115).round().astype(int).tolist()
-    return _Shown(path.stem, shows, base64.b64encode(packed.getvalue()).decode(), width, height)
+    return _Embedded(path.stem, shows, base64.b64encode(packed.getvalue()).decode(), width, height)
 
 
-def _affordable(shown: Iterable[_Shown]) -> dict[str, _Shown]:
+def _within_size_limit(shown: Iterable[_Embedded]) -> dict[str, _Embedded]:
     kept, size = {}, 0
     for one in sorted(shown, key=lambda one: one.name.startswith("reference")):
         size += len(one.data)

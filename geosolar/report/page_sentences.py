@@ -1,4 +1,4 @@
-"""What the page says in words. Every sentence follows from the run's own figures."""
+"""The report's sentences on the models, the accuracy, and why the map differs from a reference."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -30,7 +30,7 @@ _ORIGINS = {
 }
 # What the authors of a published set found of a satellite product: their paper, the words that
 # mark the product in a reference's name or credit, and the finding.
-_FINDINGS = (
+_PAPERS_ON_SATELLITES = (
     (
         "Sarkar and Sifat 2016",
         ("SSE", "DLR"),
@@ -92,8 +92,8 @@ def agreement(comparison: Comparison) -> str:
         where = f"at its {count(len(comparison.shapes), 'site')}".replace("its 1 site", "its site")
     span = "" if found["month"] == "annual" else ", over the months that it covers"
     sentence = (
-        f"The map lies {_gap(percent)} {name} {where}{span}: {number(found['source_mean'])} "
-        f"against {number(found['against_mean'])} {UNIT}."
+        f"The map lies {_gap_in_words(percent)} {name} {where}{span}: "
+        f"{number(found['source_mean'])} against {number(found['against_mean'])} {UNIT}."
     )
     if not comparison.independent:
         sentence += " This is not an independent check: the reference guided the map as a drift."
@@ -107,24 +107,25 @@ def explanation(results: Results, comparison: Comparison) -> list[str]:
     rows = results.compared.references
     rows = rows[rows["reference"] == comparison.name]
     return [
-        *_seasons(rows),
-        *_interpolation(results, comparison, rows),
-        *_level(results),
+        *_seasonal_gap(rows),
+        *_gap_at_stations(results, comparison, rows),
+        *_source_of_level(results),
         *_literature(results, comparison),
-        *_footing(results, comparison),
-        _judgement(results, comparison, rows),
+        *_periods_and_cells(results, comparison),
+        _which_is_nearer(results, comparison, rows),
     ]
 
 
-def _seasons(rows: pd.DataFrame) -> Iterator[str]:
+def _seasonal_gap(rows: pd.DataFrame) -> Iterator[str]:
     months = rows[(rows["scope"] == "region") & rows["month"].str.isdigit()]
-    # Near polar night a trifle is a huge percentage.
+    # Leave out very dark months, in which a tiny difference is a huge percentage.
     months = months[months["against_mean"] > 0.1 * months["against_mean"].max()]
     if len(months) < 2:
         return
     ends = [months.loc[at] for at in (months["bias_pct"].idxmin(), months["bias_pct"].idxmax())]
     low, high = (
-        f"{_gap(end['bias_pct'])} it in {MONTH_NAMES[int(end['month']) - 1]}" for end in ends
+        f"{_gap_in_words(end['bias_pct'])} it in {MONTH_NAMES[int(end['month']) - 1]}"
+        for end in ends
     )
     steady = ends[0]["bias_pct"] * ends[1]["bias_pct"] > 0
     lead = (
@@ -133,12 +134,13 @@ def _seasons(rows: pd.DataFrame) -> Iterator[str]:
     yield f"{lead}: the map is {low}, and {high}."
 
 
-def _interpolation(results: Results, comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
+def _gap_at_stations(results: Results, comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
     gap = comparison.overall["bias_pct"]
     at_stations = _overall(rows[rows["scope"] == "stations"])
     if at_stations is None:
         return
-    own = f"the stations' own values, before any kriging, lie {_gap(at_stations['bias_pct'])} it"
+    own_gap = _gap_in_words(at_stations["bias_pct"])
+    own = f"the stations' own values, before any kriging, lie {own_gap} it"
     if at_stations["bias_pct"] / gap < 0.5:
         yield f"Much of the gap arises away from the stations, where the map is least sure: {own}."
         return
@@ -150,7 +152,7 @@ def _interpolation(results: Results, comparison: Comparison, rows: pd.DataFrame)
     yield sentence
 
 
-def _level(results: Results) -> Iterator[str]:
+def _source_of_level(results: Results) -> Iterator[str]:
     main = models_in_map(results).iloc[0]
     if main["origin"] == MEASURED:
         yield "The map's level comes mostly from the pyranometers, and any error of theirs with it."
@@ -162,13 +164,13 @@ def _level(results: Results) -> Iterator[str]:
         f"{main['shared_error'] / clearness:.0%} (one standard error), moves all its stations "
         "alike."
     )
-    if (ratio := _beside_worldwide(results, main["model"])) is not None:
+    if (ratio := _worldwide_ratio(results, main["model"])) is not None:
         change = f"{abs(ratio - 1):.0%} {'more' if ratio > 1 else 'less'}"
         sentence += f" The worldwide model gives {change} from the same records."
     yield sentence
 
 
-def _beside_worldwide(results: Results, name: str) -> float | None:
+def _worldwide_ratio(results: Results, name: str) -> float | None:
     """The GHI by the worldwide set over that by a published one, on the records both can use."""
     if name not in PUBLISHED or (world := worldwide_set(PUBLISHED[name].needs)).name == name:
         return None
@@ -181,12 +183,12 @@ def _beside_worldwide(results: Results, name: str) -> float | None:
 def _literature(results: Results, comparison: Comparison) -> Iterator[str]:
     published = PUBLISHED.get(models_in_map(results).iloc[0]["model"])
     marks = set(f"{comparison.name} {comparison.credit}".upper().replace(",", " ").split())
-    for paper, products, finding in _FINDINGS:
+    for paper, products, finding in _PAPERS_ON_SATELLITES:
         if published and published.source.startswith(paper) and marks & set(products):
             yield finding
 
 
-def _footing(results: Results, comparison: Comparison) -> Iterator[str]:
+def _periods_and_cells(results: Results, comparison: Comparison) -> Iterator[str]:
     ours, theirs = (
         formatting.years(text) for text in (results.summary["period"], comparison.period)
     )
@@ -207,7 +209,7 @@ def _footing(results: Results, comparison: Comparison) -> Iterator[str]:
         )
 
 
-def _judgement(results: Results, comparison: Comparison, rows: pd.DataFrame) -> str:
+def _which_is_nearer(results: Results, comparison: Comparison, rows: pd.DataFrame) -> str:
     name, rows = comparison.name, rows[rows["scope"] == "pyranometers"]
     ours, theirs = (_overall(rows[rows["source"] == source]) for source in (HELD_OUT, name))
     if ours is None or theirs is None:
@@ -218,9 +220,9 @@ def _judgement(results: Results, comparison: Comparison, rows: pd.DataFrame) -> 
             "stations, and it will score both against them."
         )
     sentence = (
-        f"Against the same pyranometers, {name} lies {_gap(theirs['bias_pct'])} the measurements "
-        f"(RMSE {number(theirs['rmse'])} {UNIT}), and the held-out map {_gap(ours['bias_pct'])} "
-        f"them (RMSE {number(ours['rmse'])})."
+        f"Against the same pyranometers, {name} lies {_gap_in_words(theirs['bias_pct'])} the "
+        f"measurements (RMSE {number(theirs['rmse'])} {UNIT}), and the held-out map "
+        f"{_gap_in_words(ours['bias_pct'])} them (RMSE {number(ours['rmse'])})."
     )
     if abs(ours["rmse"] - theirs["rmse"]) < 0.1 * max(ours["rmse"], theirs["rmse"]):
         return f"{sentence} Neither is clearly nearer."
@@ -237,7 +239,7 @@ def _overall(rows: pd.DataFrame) -> "pd.Series[Any] | None":
     return None
 
 
-def _gap(percent: float) -> str:
+def _gap_in_words(percent: float) -> str:
     if abs(percent) < 0.05:
         return "level with"
     return (

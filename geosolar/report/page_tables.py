@@ -1,4 +1,4 @@
-"""The page's tables, as plain text. The template escapes it."""
+"""The report's tables, as plain text. The template escapes it for HTML."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,8 @@ _STATISTICS = {"": "", "stderr": "std. error", "p90": "P90"}
 _WHOLE, _TENTHS, _FINE = (partial(number, places=places) for places in (0, 1, 3))
 _SIGNED, _SIGNED_TENTHS = partial(number, signed=True), partial(number, places=1, signed=True)
 
-# A heading, the frame's column, and how a value is spelled; `str` makes it a column of text.
+# A heading, the DataFrame's column, and the function that formats a value. With `str` the column
+# is aligned as text, and with any other as numbers.
 Column = tuple[str, str, Callable[[Any], str]]
 
 
@@ -42,7 +43,7 @@ def zones(results: Results) -> Table | None:
     wide = wide.reset_index().assign(theirs=lambda rows: rows["source"] != MAP)
     wide = wide.sort_values(["zone", "theirs"], kind="stable")
     wide["zone"] = [f"{zone}: {zone_label(zone, parallels)}" for zone in wide["zone"]]
-    wide["source"] = wide["source"].map(lambda name: _marked(results, name))
+    wide["source"] = wide["source"].map(lambda name: _noting_dependence(results, name))
     columns: list[Column] = [("Zone", "zone", str), ("Source", "source", str)]
     columns += [("Year", "annual", number), *((name, n, number) for n, name in _SHORT.items())]
     return as_table(f"Means in {UNIT}", wide, [*columns, ("km²", "area", _WHOLE)], "zones")
@@ -77,7 +78,7 @@ def layers(results: Results) -> Table | None:
         found = results.summary["layers"][quantity.key]
         values = [found.get(f"annual_{n}") for n in ("mean", "stderr_mean", "min", "max")]
         values += found.get("monthly_mean", [None] * 12)
-        spelled = [number(value, quantity.places) for value in values]
+        spelled = [number(value, quantity.decimals) for value in values]
         rows.append((quantity.label, quantity.unit.shown, *spelled))
     headings = ["Layer", "Unit", "Year", "Std. error", "Lowest", "Highest", *_SHORT.values()]
     caption = "The region's means, and the lowest and highest cell's year"
@@ -117,7 +118,7 @@ def _layer_columns(results: Results, ending: str) -> list[Column]:
         (
             f"{layer.quantity.label} {_STATISTICS[layer.statistic]}".strip(),
             layer.column if layer.statistic else layer.column + ending,
-            partial(number, places=layer.quantity.places),
+            partial(number, places=layer.quantity.decimals),
         )
         for layer in sorted(annual, key=lambda layer: not layer.quantity.ranked)
     ]
@@ -132,7 +133,7 @@ def reference(results: Results, comparison: Comparison) -> list[Table]:
     totals = totals.drop_duplicates(["scope", "zone", "source"]).sort_index()
     if len(results.compared.parallels) == 0:
         totals = totals[totals["scope"] != "zone"]
-    totals = totals.assign(what=[_pairing(results, row) for row in totals.itertuples()])
+    totals = totals.assign(what=[_what_is_compared(results, row) for row in totals.itertuples()])
     months = rows[(rows["scope"] == "region") & rows["month"].isin(list(_SHORT))]
     months = months.assign(month=months["month"].map(_SHORT))
     scores: list[Column] = [
@@ -177,7 +178,7 @@ def validation(results: Results) -> Table | None:
     rows = scores[scores["month"].isin(["all", "annual"])]
     rows = rows.assign(
         month=rows["month"].map({"all": "months", "annual": "years"}),
-        method=[_marked(results, name, "reference ") for name in rows["method"]],
+        method=[_noting_dependence(results, name, "reference ") for name in rows["method"]],
     )
     columns: list[Column] = [
         ("Method", "method", str),
@@ -248,12 +249,12 @@ def _share(value: float) -> str:
     return f"{value:.0%}"
 
 
-def _marked(results: Results, name: str, prefix: str = "") -> str:
+def _noting_dependence(results: Results, name: str, prefix: str = "") -> str:
     guides = [prefix + one.name for one in results.compared.comparisons if not one.independent]
     return f"{name} (not independent)" if name in guides else name
 
 
-def _pairing(results: Results, row: Any) -> str:
+def _what_is_compared(results: Results, row: Any) -> str:
     span = "" if row.month == "annual" else " (all months)"
     if row.scope == "pyranometers":
         return (

@@ -84,6 +84,7 @@ def draw_siting(
 
 
 def _overview(mapped: Mapped, grid: Grid, targets: Array, share_left: Array) -> xr.Dataset:
+    """The map on ``grid``, as `Results.overview`, with the fall in its standard error [%]."""
     whole = slice(0, grid.height), slice(0, grid.width)
     inside = grid.mask(*whole)
     places = np.array(grid.lonlat(*whole))[:, inside]
@@ -95,7 +96,8 @@ def _overview(mapped: Mapped, grid: Grid, targets: Array, share_left: Array) -> 
     }
     ranks = range(1, min(_NEIGHBOURS, len(share_left)) + 1)
     km, near = KDTree(to_points(*targets)).query(to_points(*places), list(ranks))
-    # Weights that reach nothing at the farthest neighbour leave no seams between the targets.
+    # The weights fall to 0 at the farthest neighbour, so the picture has no steps where one
+    # neighbour gives way to another.
     weights = (1 - km / (km[:, -1:] * 1.001 + 1e-9)) ** 2
     layers["fall"] = 100 * (1 - np.average(share_left[near], axis=1, weights=weights))
     overview = xr.Dataset(coords={"y": grid.y, "x": grid.x}, attrs={"cell": grid.transform.a})

@@ -25,8 +25,8 @@ from geosolar.stations.observations import read
 from geosolar.stations.quality.screening import FAR_KM, flag_far_stations
 from geosolar.study.settings import LAYER_CHOICES, Settings, split_exclusion
 
-# Each flag that only some layers heed, and those layers.
-_HEEDED_BY = {
+# The options that affect only some layers, and those layers.
+_LAYERS_OF_OPTION = {
     "tilt": ("gti", "pvout"),
     "azimuth": ("gti", "opta", "pvout"),
     "losses": ("pvout",),
@@ -38,7 +38,7 @@ _HEEDED_BY = {
 class Inputs:
     as_read: xr.Dataset
     observations: xr.Dataset  # with the stations far from the region flagged
-    wanted: Wanted
+    wanted: Wanted  # what `--model` names
     grid: Grid
     bounds: Bounds
     options: Options
@@ -102,7 +102,7 @@ def read_inputs(settings: Settings, notes: Notes, progress: Progress = silent) -
 
 
 def _wanted_layers(settings: Settings, notes: Notes) -> tuple[str, ...]:
-    """The names in `--layers`, with `all` spelled out and with those that others rest on."""
+    """The names in `--layers`, with `all` spelled out and with those that others need."""
     names = set(settings.layers)
     if "shading" in names and settings.dem is None:
         raise InputError(
@@ -114,7 +114,7 @@ def _wanted_layers(settings: Settings, notes: Notes) -> tuple[str, ...]:
     if "potential" in names:
         names |= {"pvout", "opta"}
     defaults = Settings(None)
-    for option, layers in _HEEDED_BY.items():
+    for option, layers in _LAYERS_OF_OPTION.items():
         if getattr(settings, option) != getattr(defaults, option) and names.isdisjoint(layers):
             notes.warn(f"--{option.replace('_', '-')} has no effect without --layers {layers[-1]}.")
     return tuple(name for name in LAYER_CHOICES if name in names)

@@ -1,4 +1,4 @@
-"""The derived layers' means by latitude zone and over the region, gathered tile by tile."""
+"""The means of the layers other than GHI, by latitude zone and over the region."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -54,13 +54,13 @@ class LayerMeans:
             | {"area_km2": np.repeat(self._km2[zones], 13)}
         )
 
-    def figures(self, ranges: Mapping[str, tuple[float, float]]) -> dict[str, dict[str, Any]]:
+    def summary(self, ranges: Mapping[str, tuple[float, float]]) -> dict[str, dict[str, Any]]:
         """For summary.json, by quantity. ``ranges`` holds each layer's extremes."""
-        figures: dict[str, dict[str, Any]] = {}
+        summary: dict[str, dict[str, Any]] = {}
         for layer in self._layers:
             quantity = layer.quantity
             means = _mean(self._sums[layer.name].sum(axis=0), self._known_km2[layer.name].sum())
-            own = figures.setdefault(quantity.key, {"unit": quantity.unit.ascii})
+            own = summary.setdefault(quantity.key, {"unit": quantity.unit.ascii})
             if layer.dims:
                 own["monthly_mean"] = means.tolist()
             elif layer == yearly_layer(quantity):
@@ -72,7 +72,7 @@ class LayerMeans:
                     own["comment"] = comment
             else:
                 own[f"annual_{layer.statistic}_mean"] = means[0]
-        return figures
+        return summary
 
 
 def _mean(sums: Any, km2: Any) -> Any:

@@ -24,7 +24,7 @@ from geosolar.study.settings import Settings
 
 @contextmanager
 def cancelling(progress: Progress) -> Iterator[Progress]:
-    """Progress that, once the block has ended, stops any thread which still reports to it.
+    """A progress callback that raises CancelledError in any thread that calls it after the block.
 
     Shading one tile can take minutes, and Ctrl-C would otherwise wait for every tile under way.
     """
@@ -46,15 +46,15 @@ def make_steps(
 ) -> tuple[list[Step], dict[str, Any]]:
     """The steps in the order in which they run, and their part of the summary."""
     steps: list[Step] = []
-    figures: dict[str, Any] = {}
+    summary: dict[str, Any] = {}
     if not (layers := inputs.layers):
-        return steps, figures
+        return steps, summary
     weather = station_weather(estimates)
     diffuse = fit_diffuse(weather, notes)
     variables = variables_of({"dif", "dni"} & {*layers}, settings.series)
     steps.append(CellStep(diffuse, variables, diffuse.comments()))
     if diffuse.scores:
-        figures["diffuse_validation"] = diffuse.scores
+        summary["diffuse_validation"] = diffuse.scores
     dem = inputs.options.dem
     if dem and "shading" in layers:  # read_inputs refuses shading with no DEM
         facing = settings.tilt, settings.azimuth
@@ -64,16 +64,16 @@ def make_steps(
         temperature = fit_temperature(weather, heights, notes) if "pvout" in layers else None
         panels = Panels(settings.tilt, settings.azimuth, settings.losses, temperature)
         steps.append(CellStep(panels, variables, panels.comments("shading" in layers)))
-        figures["panels"] = {"tilt": panels.tilt, "azimuth": panels.azimuth}
+        summary["panels"] = {"tilt": panels.tilt, "azimuth": panels.azimuth}
         if temperature:
             if "daytime_temperature" in estimates:
                 for text in estimates["daytime_temperature"].attrs.get("comment", "").splitlines():
                     notes.remark(f"For the PV yield: {text}")
-            figures["panels"] |= {
+            summary["panels"] |= {
                 "losses": panels.losses,
                 "temperature_stations": temperature.stations,
                 "temperature_error_k": temperature.error,
             }
         if inputs.potential:
             steps.append(inputs.potential.step_after(panels))
-    return steps, figures
+    return steps, summary

@@ -127,13 +127,13 @@ def _draw(given: xr.Dataset, what: str, stations: pd.DataFrame) -> Figure:
     cells = replace(grid, transform=thinned, width=mapped.shape[1], height=mapped.shape[0])
     km2 = xr.DataArray(cells.area_km2(slice(None), slice(None)), dims=("y", "x"))
     summary = {key: str(atlas.attrs.get(key, "")) for key in ("period", "credit")} | {
-        "ghi": _ghi_figures(overview, km2),
-        "layers": {what: _figures(overview, km2, layer)} if layer else {},
+        "ghi": _ghi_summary(overview, km2),
+        "layers": {what: _layer_summary(overview, km2, layer)} if layer else {},
     }
     base = Basemap(MapContents(overview, stations), MapFrame(grid))
     maps = AtlasMaps(base, overview, summary, _origin(atlas, grid))
     figure: Any = maps.derived(None, layer) if layer else getattr(maps, what)(None)
-    # Notebooks show a figure by themselves only once pyplot is in use.
+    # Without pyplot, a notebook shows a figure only if it has this method.
     figure._repr_png_ = partial(_as_png, figure)
     return figure
 
@@ -146,9 +146,9 @@ def _as_png(figure: Figure) -> bytes:
 
 
 def _stations(estimates: xr.Dataset | None) -> pd.DataFrame:
-    """As far as the maps need it, a run's table of stations."""
+    """The columns of a run's table of stations that the maps need."""
     if estimates is None:
-        return pd.DataFrame(columns=_STATION_COLUMNS, dtype=bool)  # so that its masks are boolean
+        return pd.DataFrame(columns=_STATION_COLUMNS, dtype=bool)  # else masks of it fail
     if not isinstance(estimates, xr.Dataset) or "source" not in estimates:
         raise InputError("`stations` must be the dataset that estimate returns.")
     table = pd.DataFrame({name: estimates[name].to_numpy() for name in _STATION_COLUMNS[:3]})
@@ -157,27 +157,27 @@ def _stations(estimates: xr.Dataset | None) -> pd.DataFrame:
     return table[table["source"] != ""].assign(in_map="yes")
 
 
-def _ghi_figures(overview: xr.Dataset, km2: xr.DataArray) -> dict[str, Any]:
-    figures = _figures(overview, km2, yearly_layer(GHI))
+def _ghi_summary(overview: xr.Dataset, km2: xr.DataArray) -> dict[str, Any]:
+    summary = _layer_summary(overview, km2, yearly_layer(GHI))
     if "ghi" in overview:
-        figures["monthly_mean"] = _mean(overview["ghi"], km2)
-    return figures | {"annual_total_kwh_m2": figures["annual_total"]}
+        summary["monthly_mean"] = _mean(overview["ghi"], km2)
+    return summary | {"annual_total_kwh_m2": summary["annual_total"]}
 
 
-def _figures(overview: xr.Dataset, km2: xr.DataArray, layer: Layer) -> dict[str, Any]:
+def _layer_summary(overview: xr.Dataset, km2: xr.DataArray, layer: Layer) -> dict[str, Any]:
     """A layer's part of summary.json."""
     values = overview[layer.name]
-    figures = {
+    summary = {
         "annual_mean": _mean(values, km2),
         "annual_min": float(values.min()),
         "annual_max": float(values.max()),
         "comment": values.attrs.get("comment", ""),
     }
     if layer.quantity.unit.yearly:
-        figures["annual_total"] = 365 * figures["annual_mean"]
+        summary["annual_total"] = 365 * summary["annual_mean"]
     if (error := f"{layer.name}_stderr") in overview:
-        figures["annual_stderr_mean"] = _mean(overview[error], km2)
-    return figures
+        summary["annual_stderr_mean"] = _mean(overview[error], km2)
+    return summary
 
 
 def _mean(values: xr.DataArray, km2: xr.DataArray) -> Any:
@@ -206,7 +206,10 @@ def _region(name: str, mapped: NDArray[np.bool_], crs: pyproj.CRS, transform: Af
 def _in_degrees(
     mapped: NDArray[np.bool_], crs: pyproj.CRS, transform: Affine
 ) -> tuple[NDArray[np.bool_], Affine]:
-    """The mask on a grid of longitudes and latitudes, where a pole or the date line is no seam."""
+    """The mask, resampled to longitudes and latitudes.
+
+    An outline traced in the projection would tear at a pole or the date line when it is converted.
+    """
     rows, columns = np.nonzero(mapped)
     left, top = transform * (columns.min(), rows.min())
     right, bottom = transform * (columns.max() + 1, rows.max() + 1)

@@ -1,7 +1,7 @@
 """The statistical model behind a finished run, fitted again from the files in its folder.
 
-It starts from the stored observations, as a rerun would. The estimates that an earlier release
-stored carry errors that mean something else in today's model.
+It starts from the stored observations, as a rerun would. The stored estimates are not used, because
+earlier releases defined their errors differently.
 """
 
 import json
@@ -33,7 +33,7 @@ from geosolar.study.settings import Settings
 from geosolar.study.studyfile import read_study
 
 # The keys of a study file that shape the GHI map, once the observations are read.
-_SHAPING = (
+_MAP_KEYS = (
     *("period", "model", "region", "resolution", "crs", "dem", "references", "drift"),
     *("engine", "variogram", "range_km", "nugget", "variogram_per_month"),
 )
@@ -54,14 +54,14 @@ def reopen(folder: Path, notes: Notes) -> StoredRun:
         if not (folder / name).is_file():
             problem = f"it has no {name}" if folder.is_dir() else "no such folder"
             raise InputError(f"{folder}: {problem}. Give the folder that `geosolar run` wrote.")
-    storage.open_dataset(folder / "observations.nc", "observations")  # for its clearer refusal
+    storage.open_dataset(folder / "observations.nc", "observations")  # for its clearer error
     study = read_study(folder / "study.toml")
-    shaping = {key: study[key] for key in _SHAPING if key in study}
-    settings = _without_lost_files(Settings(folder / "observations.nc", **shaping), folder, notes)
-    told = Notes()  # the run has said all this already
-    inputs = read_inputs(settings, told)
-    estimates = estimate_table(daylit_table(inputs.observations), inputs.wanted, told).estimates
-    mapped = fit_surface(estimates, inputs.bounds, inputs.options, told)
+    of_map = {key: study[key] for key in _MAP_KEYS if key in study}
+    settings = _without_lost_files(Settings(folder / "observations.nc", **of_map), folder, notes)
+    repeated = Notes()  # not shown: the run gave these notes already
+    inputs = read_inputs(settings, repeated)
+    estimates = estimate_table(daylit_table(inputs.observations), inputs.wanted, repeated).estimates
+    mapped = fit_surface(estimates, inputs.bounds, inputs.options, repeated)
     if inputs.options.classic:
         notes.warn(
             "With --engine pykrige or --nugget, a pyranometer counts for no more than any other "
@@ -79,7 +79,7 @@ def _reported(folder: Path) -> float | None:
 
 
 def _without_lost_files(settings: Settings, folder: Path, notes: Notes) -> Settings:
-    """A run's folder is often passed on without the inputs that its study file names."""
+    """The settings without the input files that are gone, as when only the results were copied."""
 
     def lost(file: Any) -> bool:
         if gone := not Path(file).exists():

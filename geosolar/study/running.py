@@ -1,4 +1,4 @@
-"""The main job: the order of the stages."""
+"""A run from start to finish: read, estimate, krige, write the map, validate and report."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -44,12 +44,12 @@ def run_study(settings: Settings, progress: Progress = silent) -> dict[str, Any]
     expected += [name for output, name in first_files.items() if output in settings.outputs]
     with (
         staged(Path(settings.output), "run", settings.overwrite, expected) as folder,
-        ExitStack() as meanwhile,
+        ExitStack() as cleanup,
     ):
         progress("Reading", 0, None)
         notes = Notes()
         inputs = read_inputs(settings, notes, progress)
-        results = _make(settings, inputs, folder, meanwhile, notes, progress)
+        results = _make(settings, inputs, folder, cleanup, notes, progress)
         if "report" in settings.outputs:
             from geosolar.report.page import write_report  # matplotlib is slow to load
 
@@ -62,13 +62,13 @@ def _make(
     settings: Settings,
     inputs: Inputs,
     folder: Path,
-    meanwhile: ExitStack,
+    cleanup: ExitStack,
     notes: Notes,
     progress: Progress,
 ) -> Results:
     """Estimate, krige, write the map and validate."""
-    scheduler = meanwhile.enter_context(open_scheduler(settings.scheduler))
-    progress = meanwhile.enter_context(cancelling(progress))
+    scheduler = cleanup.enter_context(open_scheduler(settings.scheduler))
+    progress = cleanup.enter_context(cancelling(progress))
     grid, bounds, options = inputs.grid, inputs.bounds, inputs.options
     progress("Estimating", 0, None)
     table = daylit_table(inputs.observations)
@@ -79,7 +79,7 @@ def _make(
     series = fit_series(estimates, rows, notes) if settings.series else None
 
     hashes = summary.hash_inputs(input_files(settings))
-    steps, assumed = make_steps(inputs, settings, estimates, notes, progress)
+    steps, steps_summary = make_steps(inputs, settings, estimates, notes, progress)
     atlas = make_atlas(estimates, mapped, grid, series, notes, steps)
     atlas.attrs["inputs"] = "\n".join(f"{h['file']} sha256:{h['sha256']}" for h in hashes[:20])
     atlas.attrs["credit"] = settings.credit
@@ -93,10 +93,8 @@ def _make(
         inputs.comparison,
         *([inputs.areas] if inputs.areas else []),
     ]
-    netcdf, fill_in = (
-        "netcdf" in settings.outputs,
-        inputs.potential.add if inputs.potential else None,
-    )
+    netcdf = "netcdf" in settings.outputs
+    fill_in = inputs.potential.add if inputs.potential else None
     writing.write_map(atlas, grid, rasters, netcdf, sinks, folder, scheduler, progress, fill_in)
     potential = None
     if inputs.potential:
@@ -121,15 +119,15 @@ def _make(
         )
     models, stations = models_table(estimation), stations_table(estimates, mapped, validation)
     zoning = zoning_test(inputs.observations, compared.parallels)
-    figures = {
+    sections = {
         "format": summary.FORMAT,
         "region": grid.region.name,
         "period": period,
         "credit": settings.credit,
         "ghi": summary.map_section(overview, compared),
-        **({"layers": means.figures(overview.ranges)} if steps else {}),
-        **assumed,
-        **({"potential": potential.figures} if potential else {}),
+        **({"layers": means.summary(overview.ranges)} if steps else {}),
+        **steps_summary,
+        **({"potential": potential.summary} if potential else {}),
         "stations": {
             "read": inputs.as_read.sizes["station"],
             "in_map": len(set(rows.station)),
@@ -147,7 +145,7 @@ def _make(
         "versions": summary.versions(),
     }
     return Results(
-        summary=summary.as_json(figures),
+        summary=summary.as_json(sections),
         grid=grid,
         overview=overview.dataset,
         observations=inputs.observations,

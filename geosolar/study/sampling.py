@@ -22,14 +22,14 @@ from geosolar.notes import Notes, listing
 from geosolar.sphere import to_points, wrap
 from geosolar.study.given_atlas import netcdf_path, north_up
 
-_ALWAYS = ("ghi", "ghi_annual", "ghi_stderr", "ghi_annual_stderr")
+_REQUIRED = ("ghi", "ghi_annual", "ghi_stderr", "ghi_annual_stderr")
 # Outlines are not exact, so a coastal site may fall just off the map. It takes the nearest cell
 # within this many km or this many cells, whichever is farther.
 _SEARCH_KM = 5.0
 _SEARCH_CELLS = 2
 _MOST_SEARCH_CELLS = 64
 _BLOCK = 256  # the side of a lazy atlas's tiles
-_MARK = "extrapolated"
+_EXTRAPOLATED = "extrapolated"
 
 Indices = NDArray[np.intp]
 Floats = NDArray[np.float64]
@@ -38,13 +38,16 @@ Windows = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class _Map:
-    """``read`` gives one window of each named variable, on (band, row, column)."""
+    """GeoTIFFs or a dataset.
+
+    ``read`` gives one window of each named variable, on (band, row, column).
+    """
 
     crs: pyproj.CRS
     transform: Affine
     shape: tuple[int, ...]
     layers: list[Layer]
-    has_mark: bool  # of extrapolation, which no GeoTIFF holds
+    has_extrapolated: bool  # no GeoTIFF holds that variable
     read: Callable[[Sequence[str], slice, slice], Windows]
 
 
@@ -98,7 +101,7 @@ def sample_sites(
     sites = _sites(latitude, longitude, notes)
     places = sites[["longitude", "latitude"]].to_numpy(float)
     with _opened(source) as atlas:
-        names = [layer.name for layer in atlas.layers] + [_MARK] * atlas.has_mark
+        names = [layer.name for layer in atlas.layers] + [_EXTRAPOLATED] * atlas.has_extrapolated
         found, cells, offsets = _at_places(atlas, names, places)
     columns = {layer.column: np.full((len(sites), 13), np.nan) for layer in atlas.layers}
     for layer in atlas.layers:
@@ -117,7 +120,11 @@ def sample_sites(
             f"Just off the map, with the values of the nearest cell (up to "
             f"{np.nanmax(offsets):.1f} km away): {listing(sites['name'][offsets > 0])}."
         )
-    marks = found[_MARK][:, 0] if atlas.has_mark else _marks_beside(source, cells, places)
+    marks = (
+        found[_EXTRAPOLATED][:, 0]
+        if atlas.has_extrapolated
+        else _extrapolated_from_folder(source, cells, places)
+    )
     far = pd.array(np.where(np.isnan(marks), np.nan, marks > 0), "boolean")
     far[np.isnan(offsets)] = pd.NA
     if (marked := far.fillna(False).to_numpy(bool)).any():
@@ -140,15 +147,15 @@ def sample_sites(
     return table
 
 
-def _marks_beside(source: Path | xr.Dataset, cells: Indices, places: Floats) -> Floats:
+def _extrapolated_from_folder(source: Path | xr.Dataset, cells: Indices, places: Floats) -> Floats:
     """From the files beside the GeoTIFFs: 1 where a site is extrapolated, 0 if not, or NaN."""
     if not isinstance(source, Path):
         return np.full(len(cells), np.nan)
     folder = source
     if (path := netcdf_path(folder)).is_file():
         with _netcdf(path) as atlas:
-            if atlas.has_mark:
-                return _at_cells(atlas, [_MARK], cells)[_MARK][:, 0]
+            if atlas.has_extrapolated:
+                return _at_cells(atlas, [_EXTRAPOLATED], cells)[_EXTRAPOLATED][:, 0]
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
         stations = pd.read_csv(folder / "tables" / "stations.csv").query("in_map == 'yes'")
@@ -278,7 +285,7 @@ def _opened(source: Path | xr.Dataset) -> AbstractContextManager[_Map]:
     if not isinstance(source, Path):
         return nullcontext(_of_dataset(source))
     folder = source
-    if all((folder / LAYERS[name].file).is_file() for name in _ALWAYS):
+    if all((folder / LAYERS[name].file).is_file() for name in _REQUIRED):
         return _stack(folder)
     if netcdf_path(folder).is_file() or folder.suffix == ".nc":
         return _netcdf(netcdf_path(folder))
@@ -288,7 +295,7 @@ def _opened(source: Path | xr.Dataset) -> AbstractContextManager[_Map]:
     )
 
 
-def _of_normals(names: Container[Any]) -> list[Layer]:
+def _without_series(names: Container[Any]) -> list[Layer]:
     return [layer for layer in layers_in(names) if layer.span != "series"]
 
 
@@ -296,7 +303,7 @@ def _of_normals(names: Container[Any]) -> list[Layer]:
 def _stack(folder: Path) -> Iterator[_Map]:
     import rasterio
 
-    layers = [layer for layer in _of_normals(LAYERS) if (folder / layer.file).is_file()]
+    layers = [layer for layer in _without_series(LAYERS) if (folder / layer.file).is_file()]
     with ExitStack() as stack:
         files = {one.name: stack.enter_context(rasterio.open(folder / one.file)) for one in layers}
 
@@ -317,7 +324,7 @@ def _netcdf(path: Path) -> Iterator[_Map]:
 
 
 def _of_dataset(given: xr.Dataset) -> _Map:
-    atlas, crs, transform = north_up(given, _ALWAYS, "sample")
+    atlas, crs, transform = north_up(given, _REQUIRED, "sample")
 
     def read(names: Sequence[str], rows: slice, columns: slice) -> Windows:
         window = atlas[list(names)].isel(y=rows, x=columns).compute()  # one tile makes them all
@@ -325,4 +332,4 @@ def _of_dataset(given: xr.Dataset) -> _Map:
         return {name: window[name].to_numpy().reshape(-1, *shape) for name in names}
 
     shape = atlas.sizes["y"], atlas.sizes["x"]
-    return _Map(crs, transform, shape, _of_normals(atlas), _MARK in atlas, read)
+    return _Map(crs, transform, shape, _without_series(atlas), _EXTRAPOLATED in atlas, read)

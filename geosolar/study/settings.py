@@ -24,7 +24,7 @@ _FLAG_NAMES = {
     "layer": "layers",
     "input_format": "format",  # in a study file, `format = 1` is the file's own version
 }
-# The least and the most that each number may be, and an example.
+# The least and the most that each number may be, and what its error message asks for.
 _RANGES = {
     "tilt": (0, 90, "degrees from the horizontal, 0 to 90"),
     "azimuth": (0, 360, "degrees clockwise from north, 0 to 360: east is 90 and south 180"),
@@ -34,6 +34,7 @@ _RANGES = {
     "usable_share": (1e-9, 1, "a share above 0 and up to 1, as 0.1 for 10%"),
 }
 _PATH = (str, os.PathLike)
+# The types that each option may have, and what its error message asks for.
 _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     **dict.fromkeys(("output", "dem", "areas"), (_PATH, "a path in quotes")),
     **dict.fromkeys(
@@ -103,7 +104,7 @@ class Settings:
 
 
 def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that are set, under their proper names and in one form."""
+    """The options that are not None, checked, under the names and in the types of `Settings`."""
     known = [option.name for option in fields(Settings)]
     tidied = {}
     for given, value in options.items():

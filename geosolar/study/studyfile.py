@@ -24,7 +24,9 @@ from geosolar.tabular.charsets import decode
 from geosolar.tabular.unpacking import read_bytes
 
 FORMAT = 1
-_NEAR_STEPS = 2  # folders up; an input farther away is not likely to move with the results
+# An input up to this many folders above the results gets a relative path, since the two are likely
+# to be moved together. Any other gets an absolute one.
+_NEAR_STEPS = 2
 _NOT_KEPT = ("scheduler", "overwrite")  # these belong to one run, and do not change the result
 
 
@@ -69,7 +71,10 @@ def read_study(path: Path) -> dict[str, Any]:
 
 
 def write_study(settings: Settings, path: Path) -> None:
-    """``settings`` refer to files only. ``path`` need not be in their output folder yet."""
+    """Paths are written relative to the output folder, even if ``path`` is still being staged.
+
+    ``settings`` must hold no data in memory.
+    """
     defaults, folder = Settings(None), Path(settings.output).resolve()
     options = {
         option.name: value
@@ -77,7 +82,7 @@ def write_study(settings: Settings, path: Path) -> None:
         if (value := getattr(settings, option.name)) not in (getattr(defaults, option.name), [])
         and option.name not in _NOT_KEPT
     }
-    options = _with_paths(options, lambda file: _seen_from(folder, file), Path())
+    options = _with_paths(options, lambda file: _path_from(folder, file), Path())
     if "references" in options:
         options["references"] = [
             {key: value for key, value in asdict(reference).items() if value is not None}
@@ -85,7 +90,7 @@ def write_study(settings: Settings, path: Path) -> None:
         ]
     if "format" in options:
         options["input_format"] = options.pop("format")
-    text = tomli_w.dumps({"format": FORMAT} | _plain(options) | {"output": "."})
+    text = tomli_w.dumps({"format": FORMAT} | _as_toml(options) | {"output": "."})
     heading = "# Repeat this study with: geosolar run study.toml -o FOLDER\n"
     path.write_text(heading + text, encoding="utf-8")
 
@@ -132,7 +137,7 @@ def _names_a_file(region: str, base: Path) -> bool:
     return not is_box(region) and (path.is_file() or (path.is_dir() and not find_country(region)))
 
 
-def _seen_from(folder: Path, file: Any) -> str:
+def _path_from(folder: Path, file: Any) -> str:
     path = Path(file).resolve()
     try:
         relative = Path(os.path.relpath(path, folder))
@@ -143,12 +148,12 @@ def _seen_from(folder: Path, file: Any) -> str:
     return (relative if near else path).as_posix()
 
 
-def _plain(value: Any) -> Any:
+def _as_toml(value: Any) -> Any:
     """The value in the types that TOML has."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _as_toml(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_as_toml(item) for item in value]
     if hasattr(value, "tolist"):
         return value.tolist()
     return value if isinstance(value, str | int | float) else str(value)

@@ -25,11 +25,11 @@ from geosolar.sphere import to_points, wrap
 from geosolar.stations.observations import read_points
 from geosolar.study.reopening import StoredRun, reopen
 
-_TARGETS = 800  # cells that stand for the region
+_TARGETS = 800  # coarse cells over which the region's mean error is taken
 _MOST_LISTED = 1200  # memory grows with the square of the targets and candidates together
 _MOST_BOX_CELLS = 4_000_000
 _BORDER_KM = 10.0  # outlines are not exact, so a coastal station may fall just outside
-_NOTABLE_CHANGE = 0.02
+_NOTABLE_CHANGE = 0.02  # between the run's standard error and the one found now: worth a warning
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ def region_cells(grid: Grid, cells: int = _TARGETS) -> tuple[Array, Array]:
 def _candidates(
     run: StoredRun, listed: pd.DataFrame | None, targets: Array, notes: Notes
 ) -> pd.DataFrame:
-    """Their name, latitude and longitude."""
+    """The name, latitude and longitude of each place to choose among."""
     estimates, region = run.estimates, run.grid.region
     stations = pd.DataFrame(
         {axis: estimates[axis].to_numpy() for axis in ("latitude", "longitude")}
@@ -201,7 +201,7 @@ def _beside(places: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
 
 
 def _on_land(places: Array, region: Region) -> Array:
-    """A box takes in the sea. But if nothing is land, the outlines lack the region's islands."""
+    """The places on land; or all, if none is, since the bundled outlines lack small islands."""
     land = shapely.STRtree(shapely.points(places.T)).query(
         np.array(countries_within(region.bounds), object), "intersects"
     )[1]

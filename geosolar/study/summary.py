@@ -43,7 +43,7 @@ def versions() -> dict[str, str]:
 
 
 def map_section(overview: Overview, compared: ComparisonResults) -> dict[str, Any]:
-    """Means are weighted by area."""
+    """The key "ghi". Means are weighted by area."""
     zones = compared.zones[compared.zones["source"] == "map"]
     sums = (zones["ghi_mean"] * zones["area_km2"]).groupby(zones["month"]).sum()
     means = sums / zones.groupby("month")["area_km2"].sum()
@@ -85,13 +85,13 @@ def kriging_section(mapped: Mapped) -> dict[str, Any]:
 
 def validation_section(validation: Validation) -> dict[str, Any]:
     scores = validation.scores.drop(columns="validated")
-    figures: dict[str, Any] = {"validated": validation.scope}
+    section: dict[str, Any] = {"validated": validation.scope}
     for label, month in (("monthly", "all"), ("annual", "annual")):
         rows = scores[scores["month"] == month].drop(columns="month").set_index("method")
-        figures[label] = rows.loc[[OURS]].to_dict("records")[0] if OURS in rows.index else None
+        section[label] = rows.loc[[OURS]].to_dict("records")[0] if OURS in rows.index else None
         baselines = rows.drop(index=OURS, errors="ignore").drop(columns="coverage_90")
-        figures[f"{label}_baselines"] = baselines.to_dict("index")
-    return figures
+        section[f"{label}_baselines"] = baselines.to_dict("index")
+    return section
 
 
 def reference_section(compared: ComparisonResults) -> list[dict[str, Any]]:
@@ -104,7 +104,7 @@ def reference_section(compared: ComparisonResults) -> list[dict[str, Any]]:
 
 
 def as_json(value: Any) -> Any:
-    """The value in JSON's own types, to six figures, with null for NaN."""
+    """The value in JSON's own types, to six significant digits, with null for NaN."""
     if isinstance(value, pd.DataFrame):
         return as_json(value.to_dict("records"))
     if isinstance(value, dict):

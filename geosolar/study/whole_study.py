@@ -188,7 +188,7 @@ def example(
 
 
 def _options(arguments: dict[str, Any], first: str) -> dict[str, Any]:
-    """A call's arguments but for its first."""
+    """From a function's locals(), all its arguments but the one named ``first``."""
     named = {key: value for key, value in arguments.items() if key not in (first, "flag_spellings")}
     return {**arguments["flag_spellings"], **named}
 

@@ -30,7 +30,7 @@ ALWAYS_WRITTEN = (
     *("summary.json", "study.toml", "observations.nc", "stations.nc", "fits.nc", "stations.gpkg"),
     *(f"tables/{name}.csv" for name in ("fits", "validation", "zones", "stations")),
 )
-_LEAST_BYTES = 0.5  # for each cell and band; a smooth, fine map takes about 0.7 once compressed
+_LEAST_BYTES = 0.5  # for each cell and band; even a smooth map takes about 0.7 once compressed
 
 
 def check_space(grid: Grid, rasters: Sequence[Raster], folder: Path) -> None:
@@ -103,10 +103,10 @@ def write_records(results: Results, as_read: xr.Dataset, settings: Settings, fol
             write_csv(table, folder / "tables" / f"{name}.csv")
     text = json.dumps(results.summary, indent=2, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-    write_study(_on_file(settings), folder / "study.toml")
+    write_study(_with_stored_copies(settings), folder / "study.toml")
 
 
-def _on_file(settings: Settings) -> Settings:
+def _with_stored_copies(settings: Settings) -> Settings:
     """Settings in which what was given in memory refers to its copy among the results."""
     out = Path(settings.output)
     tables = [

@@ -123,12 +123,13 @@ def pv_yield(
 
 def _of_stations(estimates: xr.Dataset, notes: Notes) -> dict[str, xr.Variable]:
     given = {n: estimates.variables[n] for n in ("ghi", *_OF_STATIONS) if n in estimates.variables}
-    # Months of mere twilight have no estimate. They hold almost no energy, but the year needs them.
+    # Months near polar night have no estimate. The annual mean needs all twelve, so give them the
+    # station's mean clearness index: they hold almost no energy.
     latitudes = given["latitude"]
     h0 = xr.Variable((*latitudes.dims, "month"), sun.monthly_extraterrestrial(latitudes))
     guess = (estimates.variables["clearness"].mean("month") * h0).where(h0 < DARK_H0)
     given["ghi"] = given["ghi"].fillna(guess)
-    # As if a station's months all erred together, which overstates the year's error a little.
+    # The months' errors are taken as fully correlated, which overstates the year's a little.
     weighted = estimates.variables["ghi_stderr"] * xr.Variable("month", sun.MONTH_WEIGHTS)
     given["ghi_annual_stderr"] = weighted.sum("month")
     if (short := given["ghi"].isnull().any("month").to_numpy()).any():
@@ -175,7 +176,7 @@ def _lonlat(crs: pyproj.CRS, x: NDArray[Any], y: NDArray[Any]) -> tuple[NDArray[
 
 @dataclass(frozen=True)
 class _Chain:
-    """Takes and gives arrays of any shape, with the months on the last axis, as xarray has them."""
+    """The diffuse split, then the panels, for `xr.apply_ufunc`: months are on the last axis."""
 
     diffuse: Diffuse
     panels: Panels
