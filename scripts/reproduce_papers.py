@@ -1,4 +1,4 @@
-"""Print the five papers' figures beside geosolar's, as the tables of docs/papers.md.
+"""Print the five papers' figures beside geosolar's. docs/papers.md sums them up.
 
     python scripts/reproduce_papers.py [BMD_MONTHLY_CSV [BMD_DAILY_TEMPERATURE_FILE ...]]
 
