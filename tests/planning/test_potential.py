@@ -152,7 +152,8 @@ def test_the_range_narrows_only_as_far_as_errors_are_independent():
 
     def spread(correlation, errors):
         region = assess(grid, correlation=correlation, errors=errors, side=7)[0].areas.iloc[-1]
-        return (region["energy_gwh_high"] - region["energy_gwh_low"]) / region["energy_gwh"] / 3.29
+        width = region["energy_gwh_high"] - region["energy_gwh_low"]
+        return width / region["energy_gwh"] / (2 * 1.6449)  # the normal 95th percentile
 
     assert spread(lambda lon, _: np.ones((len(lon),) * 2), (0.04, 0.03)) == pytest.approx(0.05)
     assert spread(None, (0.04, 0)) == pytest.approx(0.04 / 20, rel=1e-3)
