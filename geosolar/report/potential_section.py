@@ -21,6 +21,8 @@ _BACKING = {"boxstyle": "round,pad=0.15", "fc": "white", "alpha": 0.8, "lw": 0}
 
 
 class PotentialMaps(RunMaps):
+    """All of a run's maps, with that of the potential added."""
+
     def potential(self, path: Path) -> None:
         """The usable land; and beside it, if there are areas, the energy of each."""
         results, base = self._results, self._base

@@ -40,7 +40,7 @@ def test_a_runs_folder_gives_the_figures_of_its_summary_and_its_stations(tmp_pat
 
 @pytest.mark.parametrize("crs", [4326, 25832])
 def test_a_value_is_drawn_where_it_lies_in_a_cut_and_thinned_atlas(estimates, crs, monkeypatch):
-    monkeypatch.setattr(plotting, "_MOST_SIDE", 40)
+    monkeypatch.setattr(plotting, "OVERVIEW_SIDE", 40)
     atlas = gs.krige(estimates, gs.Grid.covering("Germany", "10km", crs)).compute()
     x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(12, 52)
     side = 2.5 * abs(atlas.rio.resolution()[0])
@@ -54,7 +54,7 @@ def test_a_value_is_drawn_where_it_lies_in_a_cut_and_thinned_atlas(estimates, cr
 def test_a_notebook_gets_a_picture(atlas, estimates):
     figure = gs.plot(atlas, "uncertainty", stations=estimates)
     picture = np.asarray(Image.open(io.BytesIO(figure._repr_png_())).convert("RGB"))
-    assert (np.ptp(picture, axis=-1) > 50).mean() > 0.15  # the coloured share of the sheet
+    assert (np.ptp(picture, axis=-1) > 50).mean() > 0.15  # the coloured share of the figure
     assert "Pyranometer" in [text.get_text() for text in figure.legends[0].texts]
 
 
