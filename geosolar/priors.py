@@ -43,6 +43,9 @@ class Priors:
     # of what they show follows coast and valley, and stands in for most of their regional bias.
     proxy_share: Triple = (0.7, 0.55, 0.55)
     proxy_regional_bias: float = 0.3
+    # The sea narrows the daily range whatever the sky, so a proxy errs by this much for each unit
+    # of the coast drift.
+    proxy_coast_slope: Triple = (0.03, 0.018, 0.014)
     noise_spread: float = 0.45
     # Errors are Student's t with this many degrees of freedom, so an outlier cannot bend the map.
     tail_freedoms: float = 6.0

@@ -202,7 +202,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--first-seed", type=int, default=100, help="lower ones shaped the model")
+    parser.add_argument("--first-seed", type=int, default=200, help="lower ones shaped the model")
     parser.add_argument("--case", action="append", choices=CASES)
     parser.add_argument("--network", action="append", choices=MAPPED)
     parser.add_argument("--as-shipped", action="store_true")

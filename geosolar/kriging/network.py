@@ -28,12 +28,13 @@ class Network:
     # A proxy's rows share an error that varies as the field does, drifts and all. This is its size
     # beside the field's; it is zero for other rows.
     proxy_bias: Array
+    pattern_bias: Array  # one more error of unknown size, in this known pattern over the rows
 
     @classmethod
     def plain(cls, points: Array, values: Array) -> "Network":
         """Values without errors of their own, and no drift."""
         zeros = np.zeros(len(points))
-        return cls(points, values, points[:, :0], zeros, zeros.astype(int), zeros, zeros, zeros)
+        return cls(points, values, points[:, :0], zeros, zeros.astype(int), *[zeros] * 4)
 
     def __len__(self) -> int:
         return len(self.points)

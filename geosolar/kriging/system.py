@@ -62,6 +62,8 @@ class System:
             matrix += (network.drifts * covariance.drift_variances) @ network.drifts.T
             matrix *= np.outer(network.proxy_bias, network.proxy_bias)
             matrix += separations.correlation(covariance)
+        if network.pattern_bias.any():
+            matrix += np.outer(network.pattern_bias, network.pattern_bias) / covariance.sill
         if network.regional_bias.any():
             bias = network.regional_bias / np.sqrt(covariance.sill)
             matrix += separations.bias_correlation * bias * bias[:, None]

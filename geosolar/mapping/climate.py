@@ -83,6 +83,7 @@ class Climate:
             regional_bias=np.sqrt(SHARES @ np.square([part.regional_bias for part in parts])),
             level_bias=np.sqrt(SHARES @ np.square([part.level_bias for part in parts])),
             proxy_bias=np.sqrt(SHARES @ np.square([part.proxy_bias for part in parts])),
+            pattern_bias=SHARES @ [part.pattern_bias for part in parts],
         )
 
     def monthly_covariance(self) -> Covariance:
@@ -106,8 +107,7 @@ def fit_climate(rows: Rows, bounds: Bounds, options: Options, notes: Notes) -> C
     satellites = _satellites(rows, options, notes)
     seen = np.array([one(*places).T @ BASIS for one in satellites]).reshape(-1, *rows.filled.shape)
 
-    points, scores = drifts(*places, rows.points)
-    networks, prior = _networks(rows, points, scores, options), _prior(rows, drifts, options)
+    networks, prior = _networks(rows, drifts, options), _prior(rows, drifts, options)
     posterior, weights = fit_field(networks, prior), np.empty((len(COMPONENTS), 0))
     if satellites:
         weights = _satellite_weights(posterior, seen, rows.best, priors)
@@ -116,7 +116,7 @@ def fit_climate(rows: Rows, bounds: Bounds, options: Options, notes: Notes) -> C
             for network, own, columns in zip(networks, weights, COMPONENTS, strict=True)
         ]
         posterior = fit_field(networks, prior)
-    factors = posterior.variances[:, 1 + scores.shape[1]]
+    factors = posterior.variances[:, 1 + len(drifts.columns)]
     noise = (priors.pyranometer * per_column(priors.pyranometer_noise)) ** 2 * factors
     best = (rows.source > 0) & rows.best
     added = priors.added_pyranometer_noise * noise
@@ -170,9 +170,11 @@ def _log_density_at_zero(precision: Array, evidence: Array) -> float:
     return (np.linalg.slogdet(precision)[1] - evidence @ np.linalg.solve(precision, evidence)) / 2
 
 
-def _networks(rows: Rows, points: Array, scores: Array, options: Options) -> list[Network]:
+def _networks(rows: Rows, drifts: Drifts, options: Options) -> list[Network]:
     """Each component's values and errors. Classic kriging knows of no error but the noise."""
     priors, modelled, biased = options.priors, rows.source > 0, not options.classic
+    points, scores = drifts(rows.longitudes, rows.latitudes, rows.points)
+    coast = scores @ [name == COAST for name in drifts.columns] * rows.proxy * biased
     values, networks = rows.filled @ BASIS, []
     for index, columns in enumerate(COMPONENTS):
         pyranometer, model, bias = (
@@ -188,7 +190,8 @@ def _networks(rows: Rows, points: Array, scores: Array, options: Options) -> lis
         share, own = np.where(rows.proxy & biased, priors.proxy_share[index], 1), values[:, columns]
         if rows.proxy.any():
             own = own + (own - own[rows.proxy].mean(axis=0)) * (1 / share - 1)[:, None]
-        biases = regional / share * biased, level * biased, np.sqrt(1 / share - 1)
+        by_coast = per_column(priors.proxy_coast_slope)[index] * coast
+        biases = regional / share * biased, level * biased, np.sqrt(1 / share - 1), by_coast
         networks.append(Network(points, own, scores, noise / share**2, rows.source, *biases))
     return networks
 

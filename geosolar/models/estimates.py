@@ -27,6 +27,7 @@ from geosolar.models.sources import (
     Source,
     default_sources,
     given_source,
+    is_proxy,
     measured_source,
 )
 from geosolar.models.stored_fits import stored_models
@@ -321,7 +322,8 @@ def _describe(estimation: Estimation, notes: Notes) -> None:
     if (idle := (names == "").all(axis=1)).any():
         notes.remark(f"No model can use the variables at {listing(stations[idle], 3)}.")
     if sources and sources[0].name != MEASURED:
-        main = max(sources, key=lambda source: (names == source.name).sum())
+        # Temperature stations may be the most, but they are adjusted to the others.
+        main = max(sources, key=lambda one: (not is_proxy(one.name), (names == one.name).sum()))
         error = float((estimates["ghi_shared_error"].sum() / estimates["ghi"].sum()).item())
         notes.warn(
             f"No station measures GHI, so the map's level rests on {main.label}, which cannot be "

@@ -92,7 +92,7 @@ def test_noise_biases_and_drift_agree_with_the_textbook_equations():
     drift, there = points[:, :1] / 100 - 45, places[:, :1] / 100 - 45
     modelled = np.arange(20) % 2
     network = Network(
-        points, values, drift, noise, modelled, 0.3 * modelled, 0.2 * modelled, 0 * noise
+        points, values, drift, noise, modelled, 0.3 * modelled, 0.2 * modelled, 0 * noise, 0 * noise
     )
     covariance = Covariance("exponential", 150.0, 0.4, 0.05, (0.3,))
     solver = ExactSolver([Component(network, covariance, np.ones(1))])
