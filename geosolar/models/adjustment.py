@@ -70,16 +70,16 @@ def _adjust(source: Source, data: dict[str, Array], target: Array, target_error:
         f"{source.description}; then adjusted in level, slope, {', '.join(names)} at "
         f"{posterior.stations} station(s) with better records, {pyranometers} of them pyranometers"
     )
-    calibrated = pyranometers and source.origin != COMPUTED
+    origin = COMPUTED if source.origin == COMPUTED else "calibrated" if pyranometers else "aligned"
     return replace(
         source,
         name=f"{source.name} (adjusted)",
-        origin="calibrated" if calibrated else source.origin,
+        origin=origin,
         clearness=source.clearness + design @ posterior.coefficients,
         own=posterior.own,
         shared=np.full(len(design), np.hypot(level * posterior.level_error, target_error)),
         description=description,
-        form=worldwide_set(source.needs).form.name if calibrated else "",
+        form=worldwide_set(source.needs).form.name if origin == "calibrated" else "",
         caveat="",
     )
 

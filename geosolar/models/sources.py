@@ -46,7 +46,9 @@ class Source:
     """``clearness`` and ``shared`` have a value for each row of the sample table."""
 
     name: str
-    origin: str  # "measured", "computed", "calibrated", "published" or "stored"
+    # "measured", "computed", "published", "stored", "calibrated" on pyranometers, or "aligned"
+    # with a better model
+    origin: str
     clearness: Array
     own: float
     shared: Array

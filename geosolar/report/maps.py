@@ -28,6 +28,7 @@ _MOST_OUTLINED = 1500
 _ORIGINS = {
     "published": "with published coefficients",
     "calibrated": "fitted to the pyranometers",
+    "aligned": "brought into line with a better model",
     "stored": "from an earlier fit",
 }
 

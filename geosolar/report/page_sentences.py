@@ -25,6 +25,7 @@ _ENOUGH_PYRANOMETERS = 5
 _ORIGINS = {
     "published": "published coefficients",
     "calibrated": "coefficients calibrated on this run's pyranometers",
+    "aligned": "coefficients brought into line with a better model",
     "stored": "coefficients from an earlier fit",
     "computed": "the provider's own method",
 }
