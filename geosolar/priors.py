@@ -40,9 +40,8 @@ class Priors:
     model_bias: Triple = (0.4, 0.22, 0.2)
     bias_range_km: float = 700.0
     # Temperature is a proxy: its estimates show only this share of the climate's variance. The rest
-    # of what they show follows coast and valley, and stands in for most of their regional bias.
+    # of what they show is an error as smooth as the climate.
     proxy_share: Triple = (0.7, 0.55, 0.55)
-    proxy_regional_bias: float = 0.3
     # The sea narrows the daily range whatever the sky, so a proxy errs by this much for each unit
     # of the coast drift.
     proxy_coast_slope: Triple = (0.03, 0.018, 0.014)

@@ -183,7 +183,7 @@ def _networks(rows: Rows, drifts: Drifts, options: Options) -> list[Network]:
         )
         noise = (np.where(modelled, model, pyranometer) * rows.own) ** 2
         noise += pyranometer**2 * rows.fill_variance
-        regional = bias * rows.own * modelled * np.where(rows.proxy, priors.proxy_regional_bias, 1)
+        regional = bias * rows.own * modelled
         level = _LEVEL[index] * rows.shared
         # A regression's estimates are shrunk toward their mean. Undone, they are the field plus an
         # error; the solver then shrinks them again, as far as the better stations leave room.
