@@ -155,10 +155,10 @@ def test_temperature_stations_do_not_spoil_the_map_but_serve_where_there_is_no_o
     poor["tmax_c"] = poor["tmin_c"] + spans
     alone, both = estimated(good), estimated([good, poor])
     # The temperatures are at odds with the sky: their own map errs by 10%.
-    assert relative_error(gs.krige(both, GRID)) < 1.25 * relative_error(gs.krige(alone, GRID))
+    assert relative_error(gs.krige(both, GRID)) < 1.15 * relative_error(gs.krige(alone, GRID))
     whole = gs.krige(both, gs.Grid.covering(wide, "0.5deg"))
     west, east = (whole["ghi_annual"].sel(x=x, y=11.5, method="nearest") for x in (36, 43))
-    assert east > 1.12 * west  # the temperature model's estimates differ by 20%
+    assert east > 1.08 * west  # the estimates differ by 20%, and a proxy is about half believed
 
 
 class TestDrifts:
