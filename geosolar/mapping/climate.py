@@ -201,7 +201,7 @@ def _prior(rows: Rows, drifts: Drifts, options: Options) -> Prior:
     trend = np.array([name == TREND for name in drifts.columns], bool)
     slopes = [priors.trend if is_trend else priors.terrain_slope for is_trend in trend]
     deviations = np.column_stack(
-        [*map(per_column, (priors.field, *slopes)), np.outer(np.ones(len(SHARES)), sources)]
+        [*map(per_column, (priors.field, *slopes)), np.ones((len(SHARES), len(sources)))]
     )
     spreads = np.concatenate(
         [

@@ -26,6 +26,14 @@ class MapContents:
     stations: pd.DataFrame  # with station, latitude, longitude, source and in_map
 
 
+def mapped_stations(estimates: xr.Dataset) -> pd.DataFrame:
+    """The stations with an estimate, in the columns of a run's table that the maps need."""
+    table = pd.DataFrame({n: estimates[n].to_numpy() for n in ("station", "latitude", "longitude")})
+    sources = estimates["source"].transpose("station", "month").to_numpy()
+    table["source"] = ["; ".join(filter(None, months)) for months in sources]
+    return table[table["source"] != ""].assign(in_map="yes")
+
+
 def station_kinds(stations: pd.DataFrame) -> pd.Series:
     measured = stations["source"].map(lambda names: MEASURED in names.split("; "))
     kinds = np.select([stations["in_map"] != "yes", measured], ["unused", "measured"], "modelled")

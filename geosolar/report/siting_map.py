@@ -17,7 +17,7 @@ from geosolar.mapping.surface import Mapped
 from geosolar.report import formatting, labels, style
 from geosolar.report.basemap import Basemap
 from geosolar.report.formatting import UNIT
-from geosolar.report.map_contents import MapContents
+from geosolar.report.map_contents import MapContents, mapped_stations
 from geosolar.report.map_frame import MapFrame
 from geosolar.report.map_layout import ColourScale, FigureSpec, Panel, map_figure
 from geosolar.sphere import to_points
@@ -44,7 +44,8 @@ def draw_siting(
     ``share_left`` is known at the ``targets``, and is interpolated between them.
     """
     overview, frame = _overview(mapped, grid, targets, share_left), MapFrame(grid)
-    base = Basemap(MapContents(overview, _stations(estimates, mapped)), frame)
+    stations = mapped_stations(estimates.isel(station=mapped.rows.station))
+    base = Basemap(MapContents(overview, stations), frame)
     error, fall = overview[_ERROR.name], overview["fall"]
     scales = [
         ColourScale(
@@ -106,13 +107,6 @@ def _overview(mapped: Mapped, grid: Grid, targets: Array, share_left: Array) -> 
         image[inside] = values
         overview[name] = ("y", "x"), image
     return overview
-
-
-def _stations(estimates: xr.Dataset, mapped: Mapped) -> pd.DataFrame:
-    used = estimates.isel(station=mapped.rows.station)
-    columns = {name: used[name].to_numpy() for name in ("station", "latitude", "longitude")}
-    sources = ["; ".join(months) for months in used["source"].to_numpy()]
-    return pd.DataFrame(columns | {"source": sources, "in_map": "yes"})
 
 
 def _mark(panel: Panel, frame: MapFrame, table: pd.DataFrame) -> None:

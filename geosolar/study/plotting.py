@@ -26,7 +26,7 @@ from geosolar.geography.regions import Region, names_a_box
 from geosolar.layers import GHI, LAYERS, Layer, derived_quantities, yearly_layer
 from geosolar.report import formatting, labels, style
 from geosolar.report.basemap import Basemap
-from geosolar.report.map_contents import MapContents
+from geosolar.report.map_contents import MapContents, mapped_stations
 from geosolar.report.map_frame import MapFrame
 from geosolar.report.maps import AtlasMaps
 from geosolar.study.given_atlas import netcdf_path, north_up
@@ -151,10 +151,7 @@ def _stations(estimates: xr.Dataset | None) -> pd.DataFrame:
         return pd.DataFrame(columns=_STATION_COLUMNS, dtype=bool)  # else masks of it fail
     if not isinstance(estimates, xr.Dataset) or "source" not in estimates:
         raise InputError("`stations` must be the dataset that estimate returns.")
-    table = pd.DataFrame({name: estimates[name].to_numpy() for name in _STATION_COLUMNS[:3]})
-    sources = estimates["source"].transpose("station", "month").to_numpy()
-    table["source"] = ["; ".join(filter(None, months)) for months in sources]
-    return table[table["source"] != ""].assign(in_map="yes")
+    return mapped_stations(estimates)
 
 
 def _ghi_summary(overview: xr.Dataset, km2: xr.DataArray) -> dict[str, Any]:

@@ -53,12 +53,13 @@ class _SkyRecords:
     worldwide: Floats  # log K from the sunshine, by the worldwide relation
 
     @property
-    def pyranometers(self) -> Mask:
-        return np.asarray(np.isfinite(self.measured).sum(axis=1) >= _FEWEST_MONTHS)
-
-    @property
     def has_few_pyranometers(self) -> bool:
-        return bool(self.pyranometers.sum() <= _FEWEST_PEERS)
+        months = np.isfinite(self.measured).sum(axis=1)
+        return bool((months >= _FEWEST_MONTHS).sum() <= _FEWEST_PEERS)
+
+    def worldwide_gaps(self) -> Floats:
+        """Each station's median offset of log K from the worldwide relation."""
+        return _median((self.measured - self.worldwide).T)
 
     def nearest(self, station: int, among: Mask, count: int) -> tuple[Integers, Floats]:
         """Some of the other stations, in no order, and their distances in km."""
@@ -109,7 +110,7 @@ def check_pyranometers(observations: xr.Dataset, notes: Notes) -> None:
     basis = ", by the worldwide relation between sunshine and GHI" * few
     for flag, places in found.items():
         notes.warn(f"Left out {_MESSAGES[flag]}{basis}: {listing(places)}.")
-    gaps = _median((network.measured - network.worldwide).T)
+    gaps = network.worldwide_gaps()
     if few and len(notable := np.flatnonzero(np.abs(gaps) > _NOTABLE_GAP)):
         places = [f"{stations[at]} (GHI {np.expm1(gaps[at]):+.0%})" for at in notable]
         notes.warn(
@@ -164,8 +165,8 @@ def _find_faults(network: _SkyRecords) -> list[tuple[Flag, int, Spell]]:
     paired = np.isfinite(network.measured + network.sunshine).sum(axis=1) >= _FEWEST_MONTHS
     estimated = _from_sunshine(network, paired)
     if network.has_few_pyranometers:
-        estimated += np.nanmedian(network.worldwide - estimated)
-        estimated = estimated if paired.any() else network.worldwide
+        offset = np.nanmedian(network.worldwide - estimated)
+        estimated = estimated + offset if paired.any() else network.worldwide
     suspects = _against_sunshine(network, paired, estimated)
     evidence = np.where(np.isnan(network.measured), estimated, network.measured)
     for station, spell in suspects:
@@ -278,7 +279,7 @@ def _against_itself(network: _SkyRecords, station: int, residuals: Floats) -> Fl
         same = network.month == month
         if np.isfinite(residuals[same]).sum() >= 5:
             residuals[same] -= np.nanmedian(residuals[same])
-    gaps = np.nan_to_num(_median((network.measured - network.worldwide).T))
+    gaps = np.nan_to_num(network.worldwide_gaps())
     # The part of the offset that another pyranometer shares may be the regional climate.
     others = np.append(np.delete(gaps, station), 0).clip(-_FAULTY_GAP, _FAULTY_GAP)
     unexplained = gaps[station] - gaps[station].clip(others.min(), others.max())
@@ -322,11 +323,12 @@ def _neighbour_tolerances(
     scatter = _scatter((evidence - expected)[stations], _weights(expected, network.h0)[stations])
     lasting = _pooled(scatter[:, 0] / scale, _BY_NEIGHBOURS.lasting)
     monthly = _pooled(scatter[:, 1] / scale, _BY_NEIGHBOURS.monthly)
+    least = _FAULTY_GAP if network.has_few_pyranometers else _BY_NEIGHBOURS.least
     return {
         station: Tolerance(
             float(np.hypot(lasting * factor, _NEIGHBOURS_PER_KM * found.rise_km)),
             monthly * factor * (1 + found.rise_km),
-            _FAULTY_GAP if network.has_few_pyranometers else _BY_NEIGHBOURS.least,
+            least,
         )
         for (station, found), factor in zip(around.items(), np.maximum(scale, 0.8), strict=True)
     }
