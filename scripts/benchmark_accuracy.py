@@ -41,7 +41,7 @@ from geosolar.geography.background import clearness_at
 from geosolar.mapping.kriging_options import NONE, USE, Options
 from geosolar.mapping.surface import fit_surface
 from geosolar.models.published import PUBLISHED
-from geosolar.references.reading import values_at
+from geosolar.references.dataset import values_at
 from geosolar.stations.quality.pyranometers import check_pyranometers
 from geosolar.stations.quality.screening import usable
 

@@ -17,6 +17,7 @@ from geosolar.cli.console import showing_downloads
 from geosolar.cli.fetch import fetch
 from geosolar.cli.fit import fit
 from geosolar.cli.formats import formats
+from geosolar.cli.importing import OWN_PROCESS
 from geosolar.cli.models import models
 from geosolar.cli.run import example, run
 from geosolar.cli.sample import sample
@@ -94,6 +95,6 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks most scripts
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        commands(prog_name="geosolar")
+        commands(prog_name="geosolar", obj=OWN_PROCESS)
     finally:
         gc.freeze()  # spares a last garbage collection, which takes most of a second

@@ -8,13 +8,13 @@ import click
 
 from geosolar.cli import shared_options
 from geosolar.cli.console import progress_bars
-from geosolar.cli.importing import without_garbage_collection
+from geosolar.cli.importing import hide_packages, without_garbage_collection
 from geosolar.cli.outcome import show_outcome
 from geosolar.core.arguments import REFERENCE_FLAGS
 from geosolar.core.errors import InputError
 from geosolar.core.worker import Worker
 from geosolar.options import OPTIONS, OUTPUTS, Settings, some_of
-from geosolar.study.second_core import worker_for_report
+from geosolar.study.second_core import REPORT, TABLES, UNUSED_PACKAGES, start_worker
 
 _VERBOSE = click.option(
     "-v", "--verbose", is_flag=True, help="Print every note and warning, as the report lists them."
@@ -53,6 +53,7 @@ def run(observations: tuple[str, ...], verbose: bool, **flags: Any) -> None:
       geosolar run out/study.toml --series -o again
     """
     worker = _early_worker(flags["outputs"])
+    hide_packages(() if flags["scheduler"] else UNUSED_PACKAGES)
     with without_garbage_collection():
         from geosolar.study.studyfile import make_settings
 
@@ -77,6 +78,7 @@ def example(name: str, verbose: bool, **flags: Any) -> None:
       geosolar example bangladesh -o bangladesh
     """
     worker = _early_worker(flags["outputs"])
+    hide_packages(UNUSED_PACKAGES)
     with without_garbage_collection():
         from geosolar.study.examples import example_settings
 
@@ -87,7 +89,7 @@ def example(name: str, verbose: bool, **flags: Any) -> None:
 def _early_worker(outputs: str | None) -> Worker:
     """Started before the libraries are loaded, while the second core has nothing else to do."""
     has_report = not outputs or "report" in some_of("outputs", outputs, OUTPUTS)
-    worker = worker_for_report() if has_report else Worker()
+    worker = start_worker(REPORT if has_report else TABLES)
     return click.get_current_context().with_resource(worker)
 
 

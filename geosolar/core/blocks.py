@@ -29,7 +29,10 @@ def block_means(values: NDArray[Any], factor: int) -> NDArray[Any]:
     means = block_sums(values, factor, values.dtype) / factor**2
     if np.isfinite(means).all():
         return means
-    known = np.isfinite(values)
-    sums = block_sums(np.where(known, values, 0), factor, values.dtype)
-    with np.errstate(invalid="ignore"):
-        return sums / block_sums(known, factor, values.dtype)
+    # Blocks that are only partly known lie along an outline, so they are few enough to pick out.
+    counts = block_sums(np.isfinite(values), factor, np.int32)
+    partial = np.nonzero((counts > 0) & (counts < factor**2))
+    picked = values.reshape(*means.shape[:-1], factor, -1, factor).swapaxes(-3, -2)[partial]
+    means[partial] = picked.sum(axis=(1, 2), where=np.isfinite(picked)) / counts[partial]
+    np.copyto(means, np.nan, where=counts == 0)
+    return means

@@ -8,6 +8,8 @@ Sarkar and Sifat (2016), Renewables 3:6, equations 1 to 4. They take them from D
 Solar Engineering of Thermal Processes.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -52,6 +54,14 @@ def monthly_extraterrestrial(latitude: ArrayLike) -> NDArray[np.float64]:
 def monthly_day_length(latitude: ArrayLike) -> NDArray[np.float64]:
     """S0 in hours, averaged over each month's days. Adds a last axis of 12."""
     return _by_month(day_length(np.asarray(latitude, float)[..., None], _DAYS))
+
+
+def annual_mean(months: NDArray[Any]) -> NDArray[Any]:
+    """The day-weighted mean over a first axis of twelve months; a lone layer is the year."""
+    if len(months) == 1:
+        return months[0]
+    # Not a matrix product, whose last digits depend on the number of BLAS's threads.
+    return np.einsum("m,m...->...", MONTH_WEIGHTS.astype(months.dtype), months)
 
 
 def _by_month(daily: NDArray[np.float64]) -> NDArray[np.float64]:

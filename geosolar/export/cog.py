@@ -16,11 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geosolar.core.blocks import block_means
-
-try:
-    from isal.isal_zlib import compress  # the same format as zlib's, five times as fast
-except ImportError:  # ISA-L is not built for every processor
-    from zlib import compress  # type: ignore[assignment, unused-ignore]
+from geosolar.core.deflate import compress
 
 Block = NDArray[np.float32]  # (bands, rows, columns)
 Place = tuple[int, int, int]  # a tile's level (0 is the full size), row and column

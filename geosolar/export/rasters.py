@@ -1,6 +1,7 @@
 """An atlas's layers as cloud-optimised GeoTIFFs."""
 
 import os
+import shutil
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,17 +17,21 @@ import rioxarray  # noqa: F401  (gives datasets their .rio)
 import xarray as xr
 from rasterio.io import MemoryFile
 
+from geosolar.core.arguments import option
 from geosolar.core.errors import InputError
 from geosolar.core.notes import Notes, listing
 from geosolar.core.progress import Progress, silent
 from geosolar.core.sun import MONTH_NAMES
 from geosolar.export.cog import Cog, template_options
 from geosolar.export.staging import staged
-from geosolar.export.streaming import THREADS, Layers, open_scheduler, stream, tile_side
+from geosolar.export.streaming import THREADS, open_scheduler, stream, tile_reader
+from geosolar.geography.grid import Grid
+from geosolar.geography.tile import Layers, tile_side
 from geosolar.layers import GHI, LAYERS, Layer, layers_in
 from geosolar.version import __version__
 
 _WAITING_BANDS = 100  # of tiles in the queue for compression, which bounds its memory
+_LEAST_BYTES = 0.5  # for each cell and band; even a smooth map takes about 0.7 once compressed
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,7 @@ def write_geotiffs(
         open_scheduler() as here,
         writing_rasters(atlas, rasters, folder) as add,
     ):
-        for tile in stream(atlas, here):
+        for tile in stream(atlas, tile_reader(atlas), here):
             add(*tile)
     return [Path(output) / raster.path for raster in rasters]
 
@@ -118,12 +123,24 @@ def plan_rasters(atlas: xr.Dataset, stack: bool, months: bool) -> list[Raster]:
     return rasters
 
 
+def check_space(grid: Grid, rasters: Sequence[Raster], folder: Path) -> None:
+    """Refuse at once if the rasters cannot fit, even if they compress well."""
+    cells = grid.cells_in_region
+    needed = _LEAST_BYTES * cells * sum(len(raster.bands) for raster in rasters)
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise InputError(
+            f"This map needs over {needed / 1e9:.1f} GB while it is written, and the disk has "
+            f"{free / 1e9:.1f} GB free. Choose a coarser {option('resolution')}, fewer "
+            f"{option('outputs')} or another disk."
+        )
+
+
 @contextmanager
 def writing_rasters(
     atlas: xr.Dataset, rasters: list[Raster], folder: Path, progress: Progress = silent
 ) -> Iterator[Callable[[slice, slice, Layers], None]]:
     """Take the tiles during the block, and compress them in other threads."""
-    side, size = tile_side(atlas), (atlas.sizes["y"], atlas.sizes["x"])
+    side, size = tile_side(atlas.dims), (atlas.sizes["y"], atlas.sizes["x"])
     place = {"crs": atlas.rio.crs, "transform": _transform(atlas)}
     waiting: deque[tuple[Future[None], int]] = deque()
 
@@ -155,7 +172,7 @@ def writing_rasters(
 
 def _template(atlas: xr.Dataset, raster: Raster, place: dict[str, Any]) -> bytes:
     """A GeoTIFF of one cell, with the raster's georeferencing and metadata."""
-    options = template_options(tile_side(atlas)) | place
+    options = template_options(tile_side(atlas.dims)) | place
     with rasterio.Env(GDAL_PAM_ENABLED="NO"), MemoryFile() as memory:
         with memory.open(count=len(raster.bands), **options) as file:
             layer = raster.layer

@@ -1,71 +1,90 @@
 """Computing an atlas a few tiles at a time, here or on a cluster, never all in memory."""
 
 import math
+import operator
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice, product
 from typing import Any
 
-import dask.threaded
 import numpy as np
 import xarray as xr
-from dask.core import get_dependencies
-from dask.system import CPU_COUNT
-from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from geosolar.core.arguments import option
+from geosolar.core.cores import usable_cores
 from geosolar.core.errors import InputError
+from geosolar.geography.tile import Layers, tile_side
 
-THREADS = min(CPU_COUNT, 8)  # more only use memory, since writing the files is then the limit
-_BATCH_BYTES = 30e6
-_CLUSTER_BATCH_BYTES = 100e6
-_AHEAD = 2  # batches under way while another is written
+THREADS = min(usable_cores(), 8)  # more only use memory, since writing the files is then the limit
 _WAIT_SECONDS = 20
 
-Layers = dict[str, NDArray[Any]]
+Paint = Callable[[slice, slice], Layers]  # a tile's layers, from its rows and columns
+Start = Callable[[slice, slice], Callable[[], Layers]]  # begins a tile; call the answer to wait
 
 
 @dataclass(frozen=True)
 class Scheduler:
-    """``get`` is one of dask's schedulers. It is asked for at most ``batch_bytes`` at a time."""
+    """Where tiles are computed, and the most bytes of them that may be under way or unwritten."""
 
-    get: Callable[[dict[Any, Any], list[Any]], Any]
+    starter: Callable[[Paint], Start]
     threads: int
-    batch_bytes: float
+    most_bytes: float
 
 
 @contextmanager
 def open_scheduler(address: str | None = None) -> Iterator[Scheduler]:
     """This machine's threads, or the dask.distributed scheduler at that address."""
-    # The matrices are small: BLAS's own threads would only fight dask's for the cores.
+    # The matrices are small: BLAS's own threads would only fight ours for the cores.
     with threadpool_limits(1, "blas"):
         if address is None:
             with ThreadPoolExecutor(THREADS) as pool:
-                yield Scheduler(partial(dask.threaded.get, pool=pool), THREADS, _BATCH_BYTES)
+                try:
+                    yield Scheduler(partial(_in_threads, pool), THREADS, 90e6)
+                finally:
+                    pool.shutdown(cancel_futures=True)
         else:
             with _connect(address) as client:
                 threads = sum(client.nthreads().values())
-                yield Scheduler(partial(_on_cluster, client), threads, _CLUSTER_BATCH_BYTES)
+                yield Scheduler(partial(_on_cluster, client), threads, 300e6)
 
 
-def tile_side(atlas: xr.Dataset) -> int:
-    """The side of the square tiles that `stream` gives."""
-    return 128 if "year" in atlas.dims else 256
-
-
-def tile_count(atlas: xr.Dataset) -> int:
-    return math.prod(math.ceil(atlas.sizes[axis] / tile_side(atlas)) for axis in "yx")
+def tile_windows(atlas: xr.Dataset) -> list[tuple[slice, slice]]:
+    """Each tile's rows and columns, in reading order."""
+    side = tile_side(atlas.dims)
+    rows, columns = (
+        [slice(start, min(start + side, size)) for start in range(0, size, side)]
+        for size in (atlas.sizes["y"], atlas.sizes["x"])
+    )
+    return list(product(rows, columns))
 
 
 def stream(
-    atlas: xr.Dataset, scheduler: Scheduler
-) -> Generator[tuple[slice, slice, Layers], None, None]:
-    """Each tile's rows, columns and variables, in reading order. Each is computed once."""
-    side = tile_side(atlas)
+    atlas: xr.Dataset, paint: Paint, scheduler: Scheduler
+) -> Iterator[tuple[slice, slice, Layers]]:
+    """Each tile's rows, columns and layers, in reading order. Later tiles are begun meanwhile."""
+    cell_bytes = sum(layer.nbytes for layer in atlas.values()) / atlas["y"].size / atlas["x"].size
+    fitting = scheduler.most_bytes / (cell_bytes * tile_side(atlas.dims) ** 2)
+    ahead = max(min(math.floor(fitting), 4 * scheduler.threads), 2)
+    start, windows = scheduler.starter(paint), tile_windows(atlas)
+    begun = (start(*window) for window in windows)
+    under_way = deque(islice(begun, ahead))
+    for window in windows:
+        layers = under_way.popleft()()
+        under_way.extend(islice(begun, 1))
+        yield *window, layers
+
+
+def tile_reader(atlas: xr.Dataset) -> Paint:
+    """For any atlas that has values, whether they are lazy, in a file or in memory."""
+    import dask.local
+    from dask.core import get_dependencies
+
+    side = tile_side(atlas.dims)
     atlas = atlas.transpose(..., "y", "x")
     atlas = atlas.chunk({dim: side if dim in ("y", "x") else -1 for dim in atlas.dims})
     arrays = {str(name): variable.data for name, variable in atlas.data_vars.items()}
@@ -73,34 +92,17 @@ def stream(
     # cost that does not grow with the map, which `dask.compute` cannot do.
     graph = {key: task for a in arrays.values() for key, task in a.__dask_graph__().items()}
     tile_keys = [_by_tile(array.__dask_keys__()) for array in arrays.values()]
-    height, width = atlas.sizes["y"], atlas.sizes["x"]
-    tiles = list(np.ndindex(math.ceil(height / side), math.ceil(width / side)))
-    tile_bytes = side**2 * sum(math.prod(a.shape[:-2]) * a.dtype.itemsize for a in arrays.values())
-    size = int(np.clip(scheduler.batch_bytes / tile_bytes, 1, 2 * max(scheduler.threads, 1)))
 
-    def compute(batch: list[tuple[int, ...]]) -> list[tuple[slice, slice, Layers]]:
-        keys = [own[i][j] for i, j in batch for own in tile_keys]
-        results = iter(scheduler.get(_needed(graph, keys), keys))
-        return [
-            (
-                slice(i * side, min((i + 1) * side, height)),
-                slice(j * side, min((j + 1) * side, width)),
-                {name: np.asarray(next(results)) for name in arrays},
-            )
-            for i, j in batch
-        ]
+    def read(rows: slice, columns: slice) -> Layers:
+        keys = [own[rows.start // side][columns.start // side] for own in tile_keys]
+        tasks, wanted = {}, list(keys)
+        while wanted:
+            if (key := wanted.pop()) not in tasks:
+                tasks[key] = graph[key]
+                wanted += get_dependencies(graph, key)
+        return dict(zip(arrays, map(np.asarray, dask.local.get_sync(tasks, keys)), strict=True))
 
-    pending: deque[Future[list[tuple[slice, slice, Layers]]]] = deque()
-    ahead = ThreadPoolExecutor(_AHEAD)
-    try:
-        for start in range(0, len(tiles), size):
-            pending.append(ahead.submit(compute, tiles[start : start + size]))
-            if len(pending) > _AHEAD:
-                yield from pending.popleft().result()
-        while pending:
-            yield from pending.popleft().result()
-    finally:
-        ahead.shutdown(wait=False, cancel_futures=True)
+    return read
 
 
 def _by_tile(keys: list[Any]) -> list[list[Any]]:
@@ -110,14 +112,8 @@ def _by_tile(keys: list[Any]) -> list[list[Any]]:
     return keys
 
 
-def _needed(graph: dict[Any, Any], keys: list[Any]) -> dict[Any, Any]:
-    """The tasks behind these keys, at a cost that does not grow with the whole graph."""
-    tasks, wanted = {}, list(keys)
-    while wanted:
-        if (key := wanted.pop()) not in tasks:
-            tasks[key] = graph[key]
-            wanted += get_dependencies(graph, key)
-    return tasks
+def _in_threads(pool: ThreadPoolExecutor, paint: Paint) -> Start:
+    return lambda rows, columns: pool.submit(paint, rows, columns).result
 
 
 def _connect(address: str) -> Any:
@@ -145,9 +141,23 @@ def _connect(address: str) -> Any:
     return client
 
 
-def _on_cluster(client: Any, tasks: dict[Any, Any], keys: list[Any]) -> Any:
+def _on_cluster(client: Any, paint: Paint) -> Start:
+    # As a task's result, it goes to each worker once, and is made again if its holder dies.
+    with _as_input_error():
+        sent = client.submit(operator.getitem, [paint], 0, pure=False)
+
+    @_as_input_error()
+    def start(rows: slice, columns: slice) -> Callable[[], Layers]:
+        tile = client.submit(operator.call, sent, rows, columns, pure=False)
+        return _as_input_error()(tile.result)
+
+    return start
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
     try:
-        return client.get(tasks, keys)
+        yield
     except Exception as error:  # anything that a worker or the network raises
         raise InputError(
             f"The cluster failed: {type(error).__name__}: {error}. The scheduler and every worker "

@@ -1,7 +1,7 @@
 """One computed block of the map; the steps that add layers to it, and the sinks that sum it up."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -12,6 +12,13 @@ from numpy.typing import NDArray
 from geosolar.core.progress import Progress
 from geosolar.geography.grid import Grid
 from geosolar.geography.projecting import Array
+
+Layers = dict[str, NDArray[Any]]  # by variable, each on (..., rows, columns)
+
+
+def tile_side(dims: Container[Hashable]) -> int:
+    """The side of the square tiles of an atlas with these dimensions."""
+    return 128 if "year" in dims else 256  # a tile with years holds hundreds of layers
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class Tile:
 
 
 class Step(Protocol):
-    """Adds layers to each tile inside its dask task, so it must be picklable and thread-safe.
+    """Adds layers to each tile where it is computed, so it must be picklable and thread-safe.
 
     It gives arrays of (..., rows, columns). Those that ``variables`` names, out of `layers.LAYERS`,
     join the atlas; later steps see the others too. An attribute ``comments`` may give the

@@ -54,7 +54,7 @@ class _Expansion:
 
     matrix: Array  # its rows give the values, the variance's slope, the probes, trend and space
     edges: NDArray[np.intp]  # where each of those but the last ends
-    at_centre: Array  # the matrix times the centre's terms
+    at_centre: Single  # the matrix times the centre's terms
     unexplained: float  # the variance at the centre, over the sill
 
 
@@ -86,7 +86,7 @@ class _ReducedPredictor(Predictor):
         rows = self.weights, 2 * slope[None], probes, self.trend, space
         matrix, edges = np.vstack(rows), np.cumsum([len(part) for part in rows[:-1]])
         unexplained = 1 + self.covariance.nugget + slope @ centre
-        return _Expansion(matrix, edges, matrix @ centre, float(unexplained))
+        return _Expansion(matrix, edges, (matrix @ centre).astype(np.float32), float(unexplained))
 
     def _space(self, sampled: Array) -> tuple[Array, Array]:
         """Probes of what the space misses, and its own rows, whose products are squared alike."""
@@ -125,10 +125,9 @@ class ReducedSolver(ExactSolver):
             rows = changes[start : (start := start + len(own.matrix))]
             value, slope, probes, trend, space = np.split(rows, own.edges)
             values.append(value + own.at_centre[: len(value), None])
-            unexplained = (slope[0] + _squares(trend) - _squares(space)).astype(float)
-            unexplained += own.unexplained
-            variances.append(np.outer(predictor.sills, unexplained))
-            probes += own.at_centre[own.edges[1] : own.edges[2], None].astype(np.float32)
+            unexplained = slope[0] + _squares(trend) - _squares(space) + own.unexplained
+            variances.append(np.outer(predictor.sills.astype(np.float32), unexplained))
+            probes += own.at_centre[own.edges[1] : own.edges[2], None]
             doubtful |= _squares(probes) >= TOLERANCE * unexplained
         found = np.vstack(variances)
         if doubtful.any():

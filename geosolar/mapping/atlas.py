@@ -1,13 +1,10 @@
-"""The map as a lazy xarray dataset: one dask task for each tile."""
+"""The map as an xarray dataset: its coordinates and attributes, and its lazy values."""
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import product
 from operator import getitem
 from typing import Any
 
-import dask.array
 import numpy as np
 import rioxarray  # noqa: F401  (gives datasets their .rio)
 import xarray as xr
@@ -20,24 +17,15 @@ from geosolar.estimation.weather import carry_weather
 from geosolar.geography.elevation import read_dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.regions import find_region
-from geosolar.geography.tile import Step, Tile
-from geosolar.layers import CORRECTION, LAYERS
+from geosolar.geography.tile import Layers, tile_side
+from geosolar.layers import LAYERS
 from geosolar.mapping.drifts import map_bounds
 from geosolar.mapping.kriging_options import USE, background_mode, make_options
-from geosolar.mapping.series import Series, fit_series
-from geosolar.mapping.surface import Mapped, Surface, fit_surface
+from geosolar.mapping.painter import Painter
+from geosolar.mapping.series import fit_series
+from geosolar.mapping.surface import Mapped, fit_surface
 from geosolar.references.background import FULL_CREDIT
 
-_TILE = 256
-_SERIES_TILE = 128  # such a tile holds hundreds of layers
-# Rows and columns solved at once: twelve months of them stay in the cache, and their places lie
-# close together, which the solver can turn to account.
-_BLOCK, _SERIES_BLOCK = (64, 128), (32, 64)
-# With few stations closeness gains nothing, and fewer blocks hold Python's lock for less time.
-_FEW_STATIONS, _FEW_STATIONS_BLOCK = 100, (128, 128)
-
-_NORMALS = ("ghi", "ghi_stderr", "ghi_annual", "ghi_annual_stderr")
-_SERIES = ("ghi_series", "ghi_annual_variability", "ghi_annual_p90")
 _EXTRAPOLATED = {
     "long_name": "far from every station, or held at a limit of the clearness index",
     "flag_values": np.array([0, 1], "int8"),
@@ -135,33 +123,24 @@ def krige(
     mapped = fit_surface(estimates, bounds, options, notes)
     years = fit_series(estimates, mapped.rows, notes) if series else None
     notes.log()
-    return make_atlas(estimates, mapped, grid, years, notes)
+    painter = Painter(grid, mapped, years)
+    atlas = blank_atlas(estimates, mapped, painter, notes)
+    return atlas.copy(data=_lazy(painter, tile_side(atlas.dims)))
 
 
-def make_atlas(
-    estimates: xr.Dataset,
-    mapped: Mapped,
-    grid: Grid,
-    series: Series | None,
-    notes: Notes,
-    steps: Sequence[Step] = (),
+def blank_atlas(
+    estimates: xr.Dataset, mapped: Mapped, painter: Painter, notes: Notes
 ) -> xr.Dataset:
-    """The lazy dataset of a fitted surface, with the layers that ``steps`` add to each tile."""
-    names = [*_NORMALS, "extrapolated", *(_SERIES if series else ())]
-    names += [CORRECTION.key] * (mapped.background == USE)
-    names += [name for step in steps for name in step.variables]
-    dims = {name: LAYERS[name].dims if name in LAYERS else () for name in names}
+    """The whole dataset but for its values, which ``painter`` gives tile by tile."""
+    grid = painter.grid
     coords: dict[str, Any] = {"month": ("month", sun.MONTHS.astype("int32"), {"units": "1"})}
-    if series:
-        coords["year"] = ("year", series.years.astype("int32"), {"units": "1"})
-    shapes = {name: tuple(len(coords[dim][1]) for dim in dims[name]) for name in names}
-    painter = _Painter(grid, mapped.surface, series, tuple(steps), shapes)
-    arrays = _lazy(painter, _SERIES_TILE if series else _TILE)
+    if painter.series:
+        coords["year"] = ("year", painter.series.years.astype("int32"), {"units": "1"})
     atlas = xr.Dataset(coords=coords | {"y": grid.y, "x": grid.x})
-    for name in names:
+    for name, blank in painter.blank(grid.height, grid.width).items():
         about = LAYERS[name].attributes if name in LAYERS else dict(_EXTRAPOLATED)
-        atlas[name] = xr.Variable((*dims[name], "y", "x"), arrays[name], about)
-    for step in steps:
+        atlas[name] = xr.Variable((*painter.axes[name], "y", "x"), blank, about)
+    for step in painter.steps:
         comments = getattr(step, "comments", {})
         for name in step.variables:
             if comment := comments.get(name) or comments.get(LAYERS[name].quantity.key):
@@ -183,76 +162,10 @@ def make_atlas(
     return carry_weather(estimates, atlas.rio.write_coordinate_system(inplace=True))
 
 
-@dataclass(frozen=True, eq=False)
-class _Painter:
-    """All that a tile's task needs. A cluster's workers each get a copy."""
+def _lazy(painter: Painter, side: int) -> dict[str, Any]:
+    """Each layer as a dask array. One task paints a tile, and each layer picks its own from it."""
+    import dask.array  # slow to load, and a run does without it
 
-    grid: Grid
-    surface: Surface
-    series: Series | None
-    steps: tuple[Step, ...]
-    shapes: dict[str, tuple[int, ...]]
-
-
-def _blank(name: str) -> Any:
-    """A layer's value outside the region, in the layer's type."""
-    return np.int8(0) if name == "extrapolated" else np.float32("nan")
-
-
-def _paint(
-    holder: NDArray[np.object_], rows: NDArray[np.intp], columns: NDArray[np.intp]
-) -> dict[str, NDArray[Any]]:
-    """Every layer of the tile that has these rows and columns of the grid."""
-    painter: _Painter = holder.item()
-    window = slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
-    inside = painter.grid.mask(*window)
-    shapes = {name: (*shape, *inside.shape) for name, shape in painter.shapes.items()}
-    if not inside.any():  # no memory, and nothing to send
-        return {name: np.broadcast_to(_blank(name), shape) for name, shape in shapes.items()}
-
-    layers = _kriged(painter, window, inside)
-    for step in painter.steps:
-        layers |= step(Tile(painter.grid, *window, layers))
-        for name in step.variables:
-            layers[name] = np.asarray(layers[name], np.float32)
-            if not inside.all():
-                layers[name] = np.where(inside, layers[name], _blank(name))
-    return {name: layers[name] for name in shapes}
-
-
-def _kriged(
-    painter: _Painter, window: tuple[slice, slice], inside: NDArray[np.bool_]
-) -> dict[str, NDArray[Any]]:
-    """A tile's layers of GHI, solved block by block at the cells that are ``inside``."""
-    later = {name for step in painter.steps for name in step.variables}
-    found = {
-        name: np.empty((*shape, *inside.shape), _blank(name).dtype)
-        for name, shape in painter.shapes.items()
-        if name not in later
-    }
-    lonlat = painter.grid.lonlat(*window)
-    height, width = _FEW_STATIONS_BLOCK if len(painter.surface.stations) < _FEW_STATIONS else _BLOCK
-    if painter.series:
-        height, width = _SERIES_BLOCK
-    for top, left in product(range(0, inside.shape[0], height), range(0, inside.shape[1], width)):
-        block = np.s_[..., top : top + height, left : left + width]
-        wanted, layers = inside[block], {}
-        if wanted.any():
-            places = [axis[block][wanted] for axis in lonlat]
-            layers = painter.surface.predict(*places)
-            if painter.series:
-                layers |= painter.series.layers(places[0], places[1], layers)
-        for name, whole in found.items():
-            if wanted.all():
-                whole[block] = layers[name].reshape(whole[block].shape)
-            else:
-                whole[block] = _blank(name)
-                whole[block][..., wanted] = layers.get(name, _blank(name))
-    return found
-
-
-def _lazy(painter: _Painter, side: int) -> dict[str, dask.array.Array]:
-    """One task paints all of a tile's layers, and each layer's array picks its own from that."""
     # As an array's only element, the painter goes to each of a cluster's workers once.
     holder = dask.array.from_array(np.array(painter, object), name=False)
     rows = dask.array.arange(painter.grid.height, chunks=side)
@@ -262,10 +175,17 @@ def _lazy(painter: _Painter, side: int) -> dict[str, dask.array.Array]:
         _paint, "yx", *indexed, align_arrays=False, meta=np.empty((0, 0), object)
     )
     arrays = {}
-    for name, shape in painter.shapes.items():
-        leading = dict(zip(LAYERS[name].dims, shape, strict=True)) if shape else {}
-        meta = np.empty((0,) * (len(shape) + 2), _blank(name).dtype)
+    for name, blank in painter.blank(0, 0).items():
+        axes, meta = painter.axes[name], np.empty((0,) * blank.ndim, blank.dtype)
         arrays[name] = dask.array.blockwise(
-            getitem, (*leading, "y", "x"), tiles, "yx", name, None, new_axes=leading, meta=meta
+            getitem, (*axes, "y", "x"), tiles, "yx", name, None, new_axes=axes, meta=meta
         )
     return arrays
+
+
+def _paint(
+    holder: NDArray[np.object_], rows: NDArray[np.intp], columns: NDArray[np.intp]
+) -> Layers:
+    """The tile that has these rows and columns of the grid."""
+    painter: Painter = holder.item()
+    return painter(*(slice(int(own[0]), int(own[-1]) + 1) for own in (rows, columns)))

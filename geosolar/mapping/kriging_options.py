@@ -18,7 +18,7 @@ from geosolar.geography.relief import is_land
 from geosolar.kriging.covariance import FAMILIES
 from geosolar.kriging.posterior import Fixed
 from geosolar.options import BACKGROUNDS
-from geosolar.references.reading import values_at
+from geosolar.references.dataset import values_at
 
 ENGINES = ("native", "pykrige")
 ELEVATION, COAST, TREND = "elevation", "coast", "trend"

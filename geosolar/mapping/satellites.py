@@ -22,8 +22,7 @@ from geosolar.kriging.covariance import Array
 from geosolar.mapping.drifts import h0_at
 from geosolar.mapping.seasons import annual_clearness
 from geosolar.mapping.terrain import Bounds
-from geosolar.references.dataset import from_dataset
-from geosolar.references.reading import values_at
+from geosolar.references.dataset import from_dataset, values_at
 
 LEVEL, ATLAS_GAP, DETAIL, REFERENCE = "level", "atlas gap", "detail", "reference"
 

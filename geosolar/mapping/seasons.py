@@ -7,7 +7,7 @@ kriged alone with the covariance that suits it. The rotation between the two is 
 import numpy as np
 
 from geosolar.core.priors import Triple
-from geosolar.core.sun import MONTH_WEIGHTS
+from geosolar.core.sun import annual_mean
 from geosolar.kriging.covariance import Array
 
 _ANGLES = 2 * np.pi * (np.arange(12) + 0.5) / 12
@@ -27,7 +27,7 @@ def per_column(deviations: Triple) -> Array:
 
 def annual_clearness(k: Array, h0: Array) -> Array:
     """The year's GHI over its H0, from (12, places) months: a dark month counts for little."""
-    return (MONTH_WEIGHTS @ (k * h0)) / (MONTH_WEIGHTS @ h0)
+    return annual_mean(k * h0) / annual_mean(h0)
 
 
 def loadings(weights: Array) -> Array:

@@ -1,6 +1,7 @@
 """The fitted map as a function of place: GHI and its standard errors anywhere."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -63,28 +64,31 @@ class Surface:
         points, h0 = to_points(longitudes, latitudes), h0_at(latitudes)
         axes, scores, view = self._place(longitudes, latitudes, points, h0)
         values, variances = self.solver.predict(axes, scores)
-        k = self.to_months @ values
+        # Where the solver works in single precision, so does the rest, at twice the speed.
+        cast = partial(np.asarray, dtype=values.dtype)
+        h0 = cast(h0)
+        k = cast(self.to_months) @ values
         if self.covariates.satellites.scaled:  # the first column then holds the year's GHI alone
-            k += values[0] * view.error_scale * BASIS[0, 0] - annual_clearness(k, h0)
+            k += cast(values[0] * view.error_scale * BASIS[0, 0] - annual_clearness(k, h0))
             variances[0] *= view.error_scale**2
         k += view.mean(self.reference_weights)
         low, high = CLEARNESS_LIMITS
         held = (k.min(axis=0) < low) | (k.max(axis=0) > high)
         ghi = (np.clip(k, low, high, out=k) if held.any() else k) * h0
 
-        monthly = self.to_monthly_variances @ variances
-        monthly += (self.month_scales * (SHARES @ self.added_variances))[:, None]
+        monthly = cast(self.to_monthly_variances) @ cast(variances)
+        monthly += cast(self.month_scales * (SHARES @ self.added_variances))[:, None]
         components = self.to_component_variances @ variances + self.added_variances[:, None]
         annual = np.einsum("cp,cp->p", components, self.annual_loadings(h0))
         layers = {
             "ghi": ghi,
             "ghi_stderr": np.multiply(np.sqrt(monthly, out=monthly), h0, out=monthly),
-            "ghi_annual": sun.MONTH_WEIGHTS @ ghi,
+            "ghi_annual": sun.annual_mean(ghi),
             "ghi_annual_stderr": np.sqrt(annual),
             "extrapolated": held | self._far(points),
         }
         if self.on_background:
-            background = sun.MONTH_WEIGHTS @ np.multiply(view.background, h0, out=k)
+            background = sun.annual_mean(np.multiply(view.background, h0, out=k))
             layers[CORRECTION.key] = layers["ghi_annual"] / background - 1
         return layers
 
@@ -94,10 +98,10 @@ class Surface:
 
     def annual_loadings(self, h0: Array) -> Array:
         """(3, places): what each component's variance adds to that of the annual mean of GHI."""
-        weights = sun.MONTH_WEIGHTS * np.sqrt(self.month_scales)
+        scales = np.sqrt(self.month_scales)[:, None]
         if self.covariates.satellites.scaled:
-            return np.outer([SHARES[0], 0, 0], (weights @ h0) ** 2)
-        return loadings(h0 * weights[:, None])
+            return np.outer([SHARES[0], 0, 0], sun.annual_mean(h0 * scales.astype(h0.dtype)) ** 2)
+        return loadings(h0 * (sun.MONTH_WEIGHTS[:, None] * scales))
 
     def _far(self, points: Array) -> NDArray[np.bool_]:
         if not len(self.stations) or not len(points):

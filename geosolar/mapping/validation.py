@@ -32,7 +32,7 @@ from geosolar.mapping.station_rows import Rows
 from geosolar.mapping.surface import fit_surface
 from geosolar.mapping.terrain import Bounds
 from geosolar.references.background import NAME as BACKGROUND
-from geosolar.references.reading import values_at
+from geosolar.references.dataset import values_at
 
 WHOLE_CHAIN, INTERPOLATION, NOTHING = "whole chain", "interpolation only", "nothing"
 OURS = "geosolar"

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike, NDArray
 
-from geosolar.core.sun import MONTH_WEIGHTS, MONTHS
+from geosolar.core.sun import MONTHS, annual_mean
 from geosolar.geography.projecting import LONLAT, crs_of
 from geosolar.references.footprints import Footprints, Polygons, Sites
 from geosolar.references.lattice import Floats, Lattice
@@ -59,11 +60,22 @@ def from_dataset(reference: xr.Dataset) -> tuple[Footprints, Floats]:
     return Polygons(*places, reference["outline"].to_numpy(), reference.attrs["side_km"]), values
 
 
-def annual_mean(values: Floats) -> Floats:
-    """The day-weighted mean over a first axis of twelve months; a lone layer is the year."""
-    if len(values) == 1:
-        return values[0]
-    return np.einsum("m,m...->...", MONTH_WEIGHTS.astype(values.dtype), values)
+def values_at(
+    reference: xr.Dataset, longitudes: ArrayLike, latitudes: ArrayLike, smooth: bool = False
+) -> NDArray[np.float64]:
+    """Each place's twelve months in kWh/m²/day, on a new last axis; NaN outside the reference.
+
+    A place has its cell's value. ``smooth`` interpolates between the cells instead, and carries the
+    nearest value a little beyond the edge. An annual reference gives its value for every month.
+    """
+    cells, values = from_dataset(reference)
+    lon, lat = np.broadcast_arrays(np.asarray(longitudes, float), np.asarray(latitudes, float))
+    if smooth:
+        found = cells.interpolate(values, lon.ravel(), lat.ravel())
+    else:
+        cell = cells.locate(lon.ravel(), lat.ravel())
+        found = np.where(cell >= 0, values[:, cell], np.nan)
+    return np.broadcast_to(found.T, (lon.size, 12)).astype(float).reshape(*lon.shape, 12)
 
 
 def with_year(values: Floats) -> Floats:

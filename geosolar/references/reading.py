@@ -1,4 +1,4 @@
-"""Any reference file as one dataset, and its values at given places."""
+"""Any reference file as one dataset."""
 
 import os
 import re
@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
 
 from geosolar.core.arguments import reference_option
 from geosolar.core.errors import InputError
@@ -20,7 +19,7 @@ from geosolar.core.spelling import words
 from geosolar.core.sphere import wrap
 from geosolar.core.storage import stamp
 from geosolar.geography.inventory import take_inventory
-from geosolar.references.dataset import from_dataset, to_dataset
+from geosolar.references.dataset import to_dataset
 from geosolar.references.file_contents import FileContents, ReadRequest
 from geosolar.references.formats.gdal_rasters import (
     RASTER_SUFFIXES,
@@ -121,24 +120,6 @@ def read_reference(
         "source_unit": source_unit,
     }
     return to_dataset(contents.cells, values, attrs | request.notes.to_attrs())
-
-
-def values_at(
-    reference: xr.Dataset, longitudes: ArrayLike, latitudes: ArrayLike, smooth: bool = False
-) -> NDArray[np.float64]:
-    """Each place's twelve months in kWh/m²/day, on a new last axis; NaN outside the reference.
-
-    A place has its cell's value. ``smooth`` interpolates between the cells instead, and carries the
-    nearest value a little beyond the edge. An annual reference gives its value for every month.
-    """
-    cells, values = from_dataset(reference)
-    lon, lat = np.broadcast_arrays(np.asarray(longitudes, float), np.asarray(latitudes, float))
-    if smooth:
-        found = cells.interpolate(values, lon.ravel(), lat.ravel())
-    else:
-        cell = cells.locate(lon.ravel(), lat.ravel())
-        found = np.where(cell >= 0, values[:, cell], np.nan)
-    return np.broadcast_to(found.T, (lon.size, 12)).astype(float).reshape(*lon.shape, 12)
 
 
 def _read(request: ReadRequest) -> FileContents:

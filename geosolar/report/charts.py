@@ -41,7 +41,7 @@ def reference_names(results: Results) -> dict[str, str]:
     }
 
 
-def draw_zones(results: Results, path: Path) -> None:
+def draw_zones(results: Results, path: Path) -> Figure:
     table, parallels = results.compared.zones, results.compared.parallels
     every = sorted(set(table.loc[table["source"] == MAP, "zone"]))
     zones = _evenly_picked(every, _MOST_ZONES)
@@ -57,9 +57,10 @@ def draw_zones(results: Results, path: Path) -> None:
             named = f"Zone {zone}: {zone_label(zone, parallels)}" if parallels else "Whole region"
             axes.set_title(named, fontsize=9)
         _finish(figure, "The seasons" + f" in {some}" * bool(parallels), _GHI)
+    return figure
 
 
-def draw_latitudes(results: Results, path: Path) -> None:
+def draw_latitudes(results: Results, path: Path) -> Figure:
     """The year, and the months that are dullest and brightest over the whole region."""
     table, means = results.compared.profile, results.summary["ghi"]["monthly_mean"]
     layers = {"annual": "Annual mean"}
@@ -91,9 +92,10 @@ def draw_latitudes(results: Results, path: Path) -> None:
             FuncFormatter(lambda value, _: formatting.latitude(value))
         )
         _finish(figure, "From south to north: the mean of each band of latitude")
+    return figure
 
 
-def draw_stations(results: Results, path: Path) -> None:
+def draw_stations(results: Results, path: Path) -> Figure:
     """Pyranometers first, then other stations spread from north to south."""
     table = results.stations.assign(kind=station_kinds(results.stations))
     table = table[table["kind"] != "unused"].sort_values("latitude", ascending=False)
@@ -120,9 +122,10 @@ def draw_stations(results: Results, path: Path) -> None:
             axes.set_title(f"{name}\n{partly}{row.kind}", fontsize=8.5)
         some = f"{len(shown)} of the {len(table):,}" if len(shown) < len(table) else "the"
         _finish(figure, f"The seasons at {some} stations, from north to south", _GHI)
+    return figure
 
 
-def draw_site(results: Results, path: Path, comparison: Comparison) -> None:
+def draw_site(results: Results, path: Path, comparison: Comparison) -> Figure:
     """A reference at a few sites, month by month."""
     look = _line_styles(results)[comparison.name]
     count = len(comparison.shapes)
@@ -135,9 +138,10 @@ def draw_site(results: Results, path: Path, comparison: Comparison) -> None:
                 f"{formatting.latitude(site.y, 2)}, {formatting.longitude(site.x, 2)}", fontsize=9
             )
         _finish(figure, f"The map beside {reference_names(results)[comparison.name]}", _GHI)
+    return figure
 
 
-def draw_variogram(results: Results, path: Path) -> None:
+def draw_variogram(results: Results, path: Path) -> Figure:
     found, fitted = results.variogram.empirical, results.variogram.fitted
     with style.drawing(path, 6.5, 4.0) as figure:
         axes = figure.subplots()
@@ -152,9 +156,10 @@ def draw_variogram(results: Results, path: Path) -> None:
         axes.set_title("\n".join(labels.wrapped(about, 8, 370)), fontsize=8)
         axes.grid()
         _finish(figure, "How stations differ with distance")
+    return figure
 
 
-def draw_held_out(results: Results, path: Path) -> None:
+def draw_held_out(results: Results, path: Path) -> Figure:
     validation = results.validation
     whole, rows = validation.scope == WHOLE_CHAIN, validation.held_out
     truth = "Measured GHI" if whole else "Station's model estimate"
@@ -181,6 +186,7 @@ def draw_held_out(results: Results, path: Path) -> None:
             "The whole chain, at pyranometers" if whole else "The interpolation only, at stations"
         )
         _finish(figure, f"{what} held out of the map")
+    return figure
 
 
 def _agreement(axes: Axes, rows: pd.DataFrame, bars: bool) -> None:

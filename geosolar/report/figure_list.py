@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from geosolar.layers import derived_quantities, yearly_layer
 from geosolar.report import charts
 from geosolar.report.map_frame import MapFrame
@@ -18,7 +20,7 @@ _MOST_SITES_AS_CURVES = 4
 class PlannedFigure:
     name: str  # of its file, less ".png"
     shows: str
-    draw: Callable[[Path], object]
+    draw: Callable[[Path], Figure]  # saves it there too
 
 
 def plan_figures(results: Results, frame: MapFrame) -> Iterator[PlannedFigure]:

@@ -30,6 +30,7 @@ _WIDEST_DEGREES = 70  # from the centre; beyond it an azimuthal map bends too mu
 _DETAIL = 1500  # outlines are simplified to the frame's longer side divided by this
 _SPARSE = 0.01  # a region that fills less of the frame is scattered islands, and is drawn enlarged
 _HALO = 0.008  # by this share of the frame's longer side
+_ROWS_AT_ONCE = 32  # of pixels: few enough that the arithmetic stays in the processor's cache
 # Degrees between the graticule's lines.
 _SPACINGS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 
@@ -204,13 +205,16 @@ class Pixels:
     def over(cls, frame: MapFrame, overview: xr.Dataset, side_km: float) -> "Pixels":
         x = frame.left + side_km * (np.arange(math.ceil(frame.width / side_km)) + 0.5)
         y = frame.top - side_km * (np.arange(math.ceil(frame.height / side_km)) + 0.5)
-        with np.errstate(invalid="ignore"):
-            east, north = frame.grid.project(*frame.unproject(*np.meshgrid(x, y)))
-            columns = np.rint((east - float(overview["x"][0])) / overview.attrs["cell"])
-            rows = np.rint((float(overview["y"][0]) - north) / overview.attrs["cell"])
-            width, height = overview.sizes["x"], overview.sizes["y"]
-            inside = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
-            cells = np.where(inside, rows * width + columns, -1).astype(np.intp)
+        left, top, cell = float(overview["x"][0]), float(overview["y"][0]), overview.attrs["cell"]
+        width, height = overview.sizes["x"], overview.sizes["y"]
+        cells = np.empty((len(y), len(x)), np.intp)
+        for start in range(0, len(y), _ROWS_AT_ONCE):
+            band = slice(start, start + _ROWS_AT_ONCE)
+            with np.errstate(invalid="ignore"):  # a pixel may lie off the globe
+                east, north = frame.grid.project(*frame.unproject(*np.meshgrid(x, y[band])))
+                columns, rows = np.rint((east - left) / cell), np.rint((top - north) / cell)
+                inside = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
+                cells[band] = np.where(inside, rows * width + columns, -1)
         if frame.halo_km:
             _enlarge_islands(cells, np.stack(np.meshgrid(x, y), axis=-1), frame, overview)
         return cls(frame, side_km, cells)

@@ -185,7 +185,7 @@ class RunMaps(AtlasMaps):
         super().__init__(base, results.overview, results.summary, _origin(results))
         self._results = results
 
-    def correction(self, path: Path) -> None:
+    def correction(self, path: Path) -> Figure:
         base, percent = self._base, 100 * self._overview[CORRECTION.key]
         limits = limits_about_zero(float(np.abs(percent).max()), 24, 0.1)
         scale = ColourScale(limits, DIFFERENCE, "Annual GHI: the map over the background (%)")
@@ -196,8 +196,9 @@ class RunMaps(AtlasMaps):
             base.graticule(panel)
             base.stations(panel)
             base.scale_bar(panel)
+        return panel.axes.figure
 
-    def areas(self, path: Path, layer: Layer = _GHI) -> None:
+    def areas(self, path: Path, layer: Layer = _GHI) -> Figure:
         areas, base = self._results.areas, self._base
         assert areas is not None
         means = areas[f"{layer.quantity.key}_mean"].to_numpy(float)
@@ -219,8 +220,9 @@ class RunMaps(AtlasMaps):
             base.graticule(panel)
             taken = [*base.scale_bar(panel), *base.text_boxes(panel)]
             base.name_areas(panel, areas["name"], shapes, taken)
+        return panel.axes.figure
 
-    def reference(self, path: Path, comparison: Comparison, name: str) -> None:
+    def reference(self, path: Path, comparison: Comparison, name: str) -> Figure:
         """The map beside a reference beside their difference, on the reference's own cells."""
         ours, theirs, span = common_means(comparison)
         level = _scale([ours, theirs], _DAILY)
@@ -253,6 +255,7 @@ class RunMaps(AtlasMaps):
                 base.graticule(panel)
             base.hatch(panels[0])
             base.scale_bar(panels[0])
+        return panels[0].axes.figure
 
     def _by_shape(self, panel: Panel, shapes: Any, *values: Floats) -> list[Any]:
         """Images of a value for each shape, over the mapped part of the panel."""

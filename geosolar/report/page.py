@@ -5,10 +5,12 @@ import io
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jinja2
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 
 from geosolar.core.notes import Notes
@@ -54,12 +56,12 @@ class _Figures:
         figure = self.planned[number]
         path = self._folder / f"{figure.name}.png"
         try:
-            figure.draw(path)
+            drawn = figure.draw(path)
         except OSError:
             raise
         except Exception as error:  # one figure must not cost the user a long run's rasters
             return f"figures/{path.name} could not be drawn: {error!r}."
-        return _embedded(path, figure.shows)
+        return _embedded(drawn, figure.name, figure.shows)
 
 
 def start_report(results: Results, folder: Path, worker: Worker) -> Callable[[Progress], list[str]]:
@@ -151,13 +153,13 @@ def _contents(results: Results) -> dict[str, Any]:
     }
 
 
-def _embedded(path: Path, shows: str) -> _Embedded:
-    packed = io.BytesIO()
-    with Image.open(path) as image:
-        image.convert("RGB").save(packed, "WEBP", quality=82, method=0)  # under half the size
-        inches = np.divide(image.size, image.info["dpi"])
-    width, height = (inches * _PAGE_PIXELS_PER_INCH).round().astype(int).tolist()
-    return _Embedded(path.stem, shows, base64.b64encode(packed.getvalue()).decode(), width, height)
+def _embedded(figure: Figure, name: str, shows: str) -> _Embedded:
+    """From the pixels that saving the figure left on its canvas."""
+    pixels, packed = cast(FigureCanvasAgg, figure.canvas).buffer_rgba(), io.BytesIO()
+    image = Image.frombuffer("RGBX", pixels.shape[1::-1], pixels, "raw", "RGBX", 0, 1)
+    image.save(packed, "WEBP", quality=82, method=0)  # under half the size of the PNG
+    width, height = (round(dots / figure.dpi * _PAGE_PIXELS_PER_INCH) for dots in image.size)
+    return _Embedded(name, shows, base64.b64encode(packed.getvalue()).decode(), width, height)
 
 
 def _within_size_limit(shown: Iterable[_Embedded]) -> dict[str, _Embedded]:

@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 from matplotlib.transforms import Bbox, IdentityTransform
 from numpy.typing import NDArray
 
-from geosolar.export.cog import compress
+from geosolar.core.deflate import compress
 
 _METRES_PER_INCH = 0.0254
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
+from matplotlib.figure import Figure
 
 from geosolar.export.colours import RAMPS, round_limits
 from geosolar.layers import PVOUT, USABLE
@@ -23,7 +24,7 @@ _BACKING = {"boxstyle": "round,pad=0.15", "fc": "white", "alpha": 0.8, "lw": 0}
 class PotentialMaps(RunMaps):
     """All of a run's maps, with that of the potential added."""
 
-    def potential(self, path: Path) -> None:
+    def potential(self, path: Path) -> Figure:
         """The usable land; and beside it, if there are areas, the energy of each."""
         results, base = self._results, self._base
         assert results.potential is not None
@@ -59,6 +60,7 @@ class PotentialMaps(RunMaps):
             for panel in panels:
                 base.graticule(panel)
             base.scale_bar(panels[0])
+        return panels[0].axes.figure
 
     def _name_leaders(self, panel: Panel, areas: pd.DataFrame) -> None:
         """Write rank and name on the areas with most energy, as far as they do not overlap."""

@@ -10,12 +10,13 @@ import xarray as xr
 from geosolar.geography.grid import Grid
 from geosolar.mapping.validation import Validation
 from geosolar.mapping.variogram import Variogram
-from geosolar.planning.potential import PotentialTables
 from geosolar.references.compare.comparison import ComparisonResults
 from geosolar.report.map_contents import MapContents
 
 if TYPE_CHECKING:
     import geopandas
+
+    from geosolar.planning.potential import PotentialTables
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,13 @@ class Results:
     estimates: xr.Dataset
     stations: pd.DataFrame  # tables/stations.csv
     models: pd.DataFrame  # tables/models.csv
-    fits: xr.Dataset
     zoning: pd.DataFrame  # tables/zoning.csv
     variogram: Variogram
     validation: Validation
     compared: ComparisonResults
     areas: "geopandas.GeoDataFrame | None"
     zone_layers: pd.DataFrame  # tables/zone_layers.csv
-    potential: PotentialTables | None = None
+    potential: "PotentialTables | None" = None
 
     @property
     def map_contents(self) -> MapContents:

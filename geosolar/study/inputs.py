@@ -24,7 +24,6 @@ from geosolar.options import LAYER_CHOICES, Settings
 from geosolar.planning.potential import Potential
 from geosolar.references.background import background_reference
 from geosolar.references.compare.comparison import ComparisonSink
-from geosolar.references.reading import read_reference
 from geosolar.stations.observations import read
 from geosolar.stations.quality.screening import FAR_KM, flag_far_stations
 from geosolar.study.land import read_land
@@ -86,6 +85,8 @@ def read_inputs(settings: Settings, notes: Notes, progress: Progress = silent) -
 
     references = []
     for given in settings.references:
+        from geosolar.references.reading import read_reference  # loads a reader for each format
+
         reference = read_reference(
             given.file,
             name=given.name,

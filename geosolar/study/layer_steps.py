@@ -13,6 +13,7 @@ from geosolar.core.progress import Progress
 from geosolar.estimation.weather import station_weather
 from geosolar.geography.elevation import Heights
 from geosolar.geography.tile import Step
+from geosolar.mapping.kriging_options import USE
 from geosolar.options import Settings
 from geosolar.planning.cell_step import CellStep, variables_of
 from geosolar.planning.diffuse import fit_diffuse
@@ -47,7 +48,6 @@ def make_steps(
     estimates: xr.Dataset,
     notes: Notes,
     progress: Progress,
-    uses_background: bool = False,
 ) -> tuple[list[Step], dict[str, Any]]:
     """The steps in the order in which they run, and their part of the summary."""
     steps: list[Step] = []
@@ -55,7 +55,7 @@ def make_steps(
     if not (layers := inputs.layers):
         return steps, summary
     weather = station_weather(estimates)
-    diffuse = fit_diffuse(weather, notes, uses_background)
+    diffuse = fit_diffuse(weather, notes, inputs.options.background == USE)
     variables = variables_of({"dif", "dni"} & {*layers}, settings.series)
     steps.append(CellStep(diffuse, variables, diffuse.comments()))
     if diffuse.scores:

@@ -1,9 +1,11 @@
 """summary.json: the headline figures, the warnings, and what the run was made from."""
 
 import hashlib
+import json
 import math
 import platform
 from collections.abc import Iterable
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,9 @@ from geosolar.export.overview import Overview
 from geosolar.geography.grid import Grid
 from geosolar.mapping.surface import Mapped
 from geosolar.mapping.validation import OURS, Validation
+from geosolar.options import Settings, as_list, is_path
 from geosolar.references.compare.comparison import ComparisonResults
+from geosolar.study.studyfile import write_study
 from geosolar.version import __version__
 
 FORMAT = 1
@@ -101,6 +105,26 @@ def reference_section(compared: ComparisonResults) -> list[dict[str, Any]]:
         | {name: one.overall.get(name) for name in ("bias", "bias_pct", "rmse", "r")}
         for one in compared.comparisons
     ]
+
+
+def write_summary(summary: dict[str, Any], settings: Settings, folder: Path) -> None:
+    """summary.json, and the study file that repeats the run."""
+    text = json.dumps(summary, indent=2, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    write_study(_with_stored_copies(settings), folder / "study.toml", summary["sources"])
+
+
+def _with_stored_copies(settings: Settings) -> Settings:
+    """Settings in which what was given in memory refers to its copy among the results."""
+    out = Path(settings.output)
+    tables = [
+        *as_list(settings.observations),
+        *as_list("" if settings.stations is None else settings.stations),
+    ]
+    if settings.observations is not None and not all(map(is_path, tables)):
+        settings = replace(settings, stations=None, columns={}, units={}, aliases={}, format=None)
+        settings = replace(settings, observations=out / "observations.nc", sheets=())
+    return settings if is_path(settings.model) else replace(settings, model=out / "fits.nc")
 
 
 def as_json(value: Any) -> Any:

@@ -9,7 +9,7 @@ from geosolar.core import sun
 from geosolar.geography.background import BackgroundLayer, clearness_at, read_background
 from geosolar.planning.diffuse import Diffuse
 from geosolar.references.background import background_reference
-from geosolar.references.reading import values_at
+from geosolar.references.dataset import values_at
 
 WORLD = (-180, -90, 180, 90)
 

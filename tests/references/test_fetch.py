@@ -19,8 +19,8 @@ from made_up_references import SEASON, power_csv, truth
 from geosolar import InputError, read_reference
 from geosolar.downloads import client
 from geosolar.geography.regions import Region, find_region
+from geosolar.references.dataset import values_at
 from geosolar.references.power_fetch import boxes_over
-from geosolar.references.reading import values_at
 
 
 class Power(BaseHTTPRequestHandler):

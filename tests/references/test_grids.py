@@ -23,8 +23,8 @@ from made_up_references import (
 from made_up_terrain import write_raster as write_made_up_raster
 
 from geosolar import InputError, read_reference
+from geosolar.references.dataset import values_at
 from geosolar.references.formats import grid_window
-from geosolar.references.reading import values_at
 
 LON, LAT = np.array([88.25, 90.75, 92.75]), np.array([26.75, 23.25, 20.25])
 X, Y = np.arange(88.25, 93, 0.5), np.arange(20.25, 27, 0.5)

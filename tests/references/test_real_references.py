@@ -12,7 +12,7 @@ from made_up_references import DAYS, NAMES, estimates, tiles
 
 from geosolar import Grid, InputError, read_reference
 from geosolar.references.compare.comparison import ComparisonSink
-from geosolar.references.reading import values_at
+from geosolar.references.dataset import values_at
 
 GHI = "ALLSKY_SFC_SW_DWN"
 ATHENS = 23.73, 37.98

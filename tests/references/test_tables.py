@@ -11,7 +11,7 @@ import shapely
 from made_up_references import NAMES, SEASON, months, power_csv, truth
 
 from geosolar import InputError, read_reference
-from geosolar.references.reading import values_at
+from geosolar.references.dataset import values_at
 
 LON, LAT = (a.ravel() for a in np.meshgrid(np.arange(90.05, 91, 0.1), np.arange(23.05, 24, 0.1)))
 WATT_HOURS = np.rint(months(LON, LAT).T * 1000)

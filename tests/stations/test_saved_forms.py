@@ -11,7 +11,7 @@ from stations.made_up_records import PLACES, assert_same, normals
 
 from geosolar import InputError, read_observations, read_reference
 from geosolar.core import storage
-from geosolar.references.reading import values_at
+from geosolar.references.dataset import values_at
 
 TITLE = "Radiación global (kWh/m2/día)"
 MESES = ["Ene", "Feb", "Mar", "Abr", "May", "Jun", "Jul", "Ago", "Sep", "Oct", "Nov", "Dic"]

@@ -27,7 +27,11 @@ class KeyRuns:
 
     def reduce(self, how: np.ufunc, *layers: Floats) -> Floats:
         """(layer, run) from arrays whose last two axes are the tile's."""
-        flat = (part.reshape(-1, part.shape[-2] * part.shape[-1]) for part in layers)
+        height, width = layers[0].shape[-2:]
+        if len(self._starts) == height:  # each row is one run, and `reduce` is the quicker
+            by_row = (how.reduce(part.reshape(-1, height, width), axis=2) for part in layers)
+            return np.concatenate([part[:, self._kept] for part in by_row], dtype=float)
+        flat = (part.reshape(-1, height * width) for part in layers)
         reduced = [how.reduceat(part, self._starts, axis=1)[:, self._kept] for part in flat]
         return np.concatenate(reduced, dtype=float)
 

@@ -53,11 +53,7 @@ def read_netcdf(request: ReadRequest) -> FileContents:
             )
         names = _ghi_variables(file, request)
         variable = file[names[0]]
-        if len(names) == 12:
-            variable = file[names].chunk().to_dataarray("month").assign_attrs(variable.attrs)
-            variable = variable.assign_coords(month=range(1, 13))
-            file = file.assign_coords(month=variable["month"])
-        cells, values, timing = _read(file, variable, request)
+        cells, values, timing = _read(file, names, request)
         if len(values) == 1 and not timing.period:
             check_lone_step(file, variable, request)
     if not timing.period:
@@ -139,9 +135,13 @@ def _find(file: xr.Dataset, role: str, among: tuple[object, ...] | None = None) 
 
 
 def _read(
-    file: xr.Dataset, variable: xr.DataArray, request: ReadRequest
+    file: xr.Dataset, names: list[str], request: ReadRequest
 ) -> tuple[Footprints, Floats, TimeSteps]:
-    """A grid with axes in a known CRS, or one site, or points that each have their degrees."""
+    """A grid with axes in a known CRS, or one site, or points that each have their degrees.
+
+    ``names`` are those of one variable, or of one for each month.
+    """
+    variable, by_month = file[names[0]], len(names) == 12
     x, y = _find(file, "X", variable.dims), _find(file, "Y", variable.dims)
     lon, lat = _find(file, "longitude"), _find(file, "latitude")
     crs = _crs(file, variable, x, y, request)
@@ -157,37 +157,38 @@ def _read(
             "it has neither longitudes and latitudes nor a CRS for its axes. Assign its CRS in a "
             f"GIS, or for one site add {reference_option('location', request.label, 'LAT,LON')}."
         )
-    others = [dim for dim in variable.dims if dim not in space]
-    variable = variable.squeeze([dim for dim in others if variable.sizes[dim] == 1])
-    others = [dim for dim in others if dim in variable.dims]
-    if len(others) > 1 or not set(space) <= set(variable.dims):
+    lone = {dim: 0 for dim, size in variable.sizes.items() if size == 1 and dim not in space}
+    dims = [*(["month"] if by_month else []), *(dim for dim in variable.dims if dim not in lone)]
+    others = [dim for dim in dims if dim not in space]
+    if len(others) > 1 or not set(space) <= set(dims):
         raise request.error(
-            f"{variable.name} has the dimensions {listing(variable.dims)}. Reduce it to a place "
+            f"{variable.name} has the dimensions {listing(dims)}. Reduce it to a place "
             "and one time axis."
         )
-    variable = variable.transpose(*others, *space)
-    timeline = read_timeline(file, str(others[0]), request) if others else None
+    axes = xr.Dataset(coords={"month": range(1, 13)}) if by_month else file
+    timeline = read_timeline(axes, str(others[0]), request) if others else None
     layers, timing = (timeline.layers, timeline.timing) if timeline else (1, TimeSteps())
 
-    def means(part: xr.DataArray) -> Floats:
+    def means(*window: slice) -> Floats:
+        """Of these rows and columns, or of all. No more than that is read from the file."""
+        cut = file[names].isel(lone | dict(zip(space, window, strict=False)), drop=True)
+        part = (cut.to_dataarray("month") if by_month else cut[names[0]]).transpose(*others, *space)
         return timeline.means(part) if timeline else part.to_numpy().astype(np.float32)[None]
 
     if gridded and crs:
         across, along = (_axis(file[name], crs) for name in (x, y))
         side = float(np.abs(np.diff(across if len(across) > 1 else along)).min())
-        source = GridFile(
-            across, along, crs, layers, lambda r, c: means(variable[..., r, c]), (side, side)
-        )
+        source = GridFile(across, along, crs, layers, means, (side, side))
         return *read_window(source, request), timing
     if request.location and (not lon or file[lon].size == 1):
         north, east = np.array(request.location)[:, None]
-        return Sites(east, north), means(variable).reshape(layers, 1), timing
+        return Sites(east, north), means().reshape(layers, 1), timing
     places = xr.broadcast(file[lon], file[lat])
     east, north = (place.transpose(*space).to_numpy().astype(float).ravel() for place in places)
     if len(east) > _MOST_SCATTERED:
         raise request.error("its large grid has no CRS for its axes. Warp it to a GeoTIFF.")
     known = np.isfinite(east + north)
-    values = means(variable).reshape(layers, -1)[:, known]
+    values = means().reshape(layers, -1)[:, known]
     return *footprints_of_points(east[known], north[known], values), timing
 
 
