@@ -5,16 +5,18 @@ differences can be handled in single precision. And a variance takes k' K⁻¹ k
 products as there are stations, but neighbours' kriging weights nearly lie in a space of a few dozen
 dimensions, which a sample of the places reveals. The best predictor in that space has a little more
 than the exact variance. Random probes estimate the excess at every place (Halko, Martinsson and
-Tropp 2011), and a place where it shows is solved exactly.
+Tropp 2011, SIAM Review 53:217), and a place where it shows is solved exactly.
+
+A place's *terms* are its correlation with each station, a one, and its drifts, as in `system`.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import block_diag, lapack, solve_triangular
 from scipy.spatial.distance import cdist
 
 from geosolar.kriging.covariance import Array
@@ -28,7 +30,7 @@ _FEWEST_PLACES = 1000  # with fewer, the exact solve is as quick
 _LEAST_NOISE = 1e-3  # over the sill; with less, the weights are too large for single precision
 _WIDEST_RANGES = 3  # from the middle place; beyond it, distances would lose too many digits
 _FARTHEST_RANGES = 13  # correlation is 4e-9 here, and must not sink to slow subnormal numbers
-_SAMPLED = 56
+_SAMPLED = 56  # places, which is the most dimensions that the space can have
 _PROBES = 6
 _BLOCK_VALUES = 140_000  # stays in the cache, yet keeps a thread long away from the interpreter
 
@@ -50,12 +52,14 @@ def reducible(components: Sequence[Component]) -> bool:
 
 @dataclass(frozen=True)
 class _Expansion:
-    """A component's values and variance about the terms of a centre."""
+    """A component's results, as products with a place's *changes*: its terms less a centre's.
 
-    matrix: Array  # its rows give the values, the variance's slope, the probes, trend and space
-    edges: NDArray[np.intp]  # where each of those but the last ends
-    at_centre: Single  # the matrix times the centre's terms
-    unexplained: float  # the variance at the centre, over the sill
+    The one among the terms stays a one, so its column holds each row's constant.
+    """
+
+    linear: Array  # its rows give the values, and the last the variance's linear part
+    squared: Array  # the products with these rows are squared...
+    signs: Array  # ...and summed by these two: to the rest of the variance, and to its excess
 
 
 class _ReducedPredictor(Predictor):
@@ -65,7 +69,7 @@ class _ReducedPredictor(Predictor):
         # The squares of these rows' products with the terms are what the unknown trend adds.
         slopes = np.linalg.cholesky(-system.inverse[rows:, rows:])
         self.trend = solve_triangular(slopes, system.inverse[rows:], lower=True)
-        self.whole_space = rows <= 2 * _SAMPLED
+        self.whole_space = rows <= 2 * _SAMPLED  # finding a smaller one would not pay
         if self.whole_space:
             self.whitening = lapack.dtrtri(system.factor, lower=True)[0]
         else:
@@ -79,14 +83,23 @@ class _ReducedPredictor(Predictor):
         return super().nbytes + (self.whitening if self.whole_space else self.precision).nbytes
 
     def expansion(self, centre: Array, sampled: Array) -> _Expansion:
-        """``centre`` holds terms, and ``sampled`` the correlations of the sample's places."""
+        """``centre`` holds terms, and ``sampled`` the correlations of the sample's places.
+
+        Over the sill, the variance at terms t is 1 + nugget + |trend t|² − |space t|². With
+        t = centre + changes, that is a constant, a linear part, and the same squares of changes.
+        """
         parts = (self.whitening[:0], self.whitening) if self.whole_space else self._space(sampled)
         probes, space = (np.hstack([p, np.zeros((len(p), len(self.trend)))]) for p in parts)
-        slope = self.trend @ centre @ self.trend - space @ centre @ space
-        rows = self.weights, 2 * slope[None], probes, self.trend, space
-        matrix, edges = np.vstack(rows), np.cumsum([len(part) for part in rows[:-1]])
-        unexplained = 1 + self.covariance.nugget + slope @ centre
-        return _Expansion(matrix, edges, (matrix @ centre).astype(np.float32), float(unexplained))
+        half_slope = self.trend @ centre @ self.trend - space @ centre @ space
+        variance = 1 + self.covariance.nugget + half_slope @ centre
+        linear = np.vstack([self.weights, 2 * half_slope])
+        squared = np.vstack([probes, self.trend, space])
+        constant = len(sampled)
+        linear[:, constant] = np.append(self.weights @ centre, variance)
+        squared[:, constant] = 0
+        squared[: len(probes), constant] = probes @ centre
+        signs = np.repeat([[0, 1, -1], [1, 0, 0]], [len(probes), len(self.trend), len(space)], 1)
+        return _Expansion(linear, squared, signs)
 
     def _space(self, sampled: Array) -> tuple[Array, Array]:
         """Probes of what the space misses, and its own rows, whose products are squared alike."""
@@ -117,25 +130,28 @@ class ReducedSolver(ExactSolver):
         sampled = first.covariance.correlation(cdist(self.points, points[sample]))
         centre = np.concatenate([sampled.mean(axis=1), [1], drifts[middle]]).astype(np.float32)
         expansions = [one.expansion(centre.astype(float), sampled) for one in self.predictors]
-        matrix = np.vstack([one.matrix for one in expansions], dtype=np.float32)
-        changes = self._changes(matrix, centre, points, drifts)
+        linear = np.vstack([one.linear for one in expansions], dtype=np.float32)
+        squared = np.vstack([one.squared for one in expansions], dtype=np.float32)
+        signs = block_diag(*(one.signs for one in expansions)).astype(np.float32)
 
-        values, variances, doubtful, start = [], [], np.zeros(len(points), bool), 0
-        for predictor, own in zip(self.predictors, expansions, strict=True):
-            rows = changes[start : (start := start + len(own.matrix))]
-            value, slope, probes, trend, space = np.split(rows, own.edges)
-            values.append(value + own.at_centre[: len(value), None])
-            unexplained = slope[0] + _squares(trend) - _squares(space) + own.unexplained
-            variances.append(np.outer(predictor.sills.astype(np.float32), unexplained))
-            probes += own.at_centre[own.edges[1] : own.edges[2], None]
-            doubtful |= _squares(probes) >= TOLERANCE * unexplained
-        found = np.vstack(variances)
-        if doubtful.any():
-            found[:, doubtful] = super().predict(points[doubtful], drifts[doubtful])[1]
-        return np.vstack(values), found
+        products, sums = (np.empty((len(rows), len(points)), "f4") for rows in (linear, signs))
+        for block, changes in self._changes(centre, points, drifts):
+            np.matmul(linear, changes, out=products[:, block])
+            roots = squared @ changes
+            np.matmul(signs, np.square(roots, out=roots), out=sums[:, block])
 
-    def _changes(self, matrix: Single, centre: Single, points: Array, drifts: Array) -> Single:
-        """The matrix times each place's terms less the centre's."""
+        variance_rows = np.cumsum([len(one.linear) for one in expansions]) - 1
+        unexplained, excess = products[variance_rows] + sums[::2], sums[1::2]
+        sills = (predictor.sills.astype(np.float32) for predictor in self.predictors)
+        variances = np.vstack([np.outer(*pair) for pair in zip(sills, unexplained, strict=True)])
+        if (doubtful := (excess >= TOLERANCE * unexplained).any(axis=0)).any():
+            variances[:, doubtful] = super().predict(points[doubtful], drifts[doubtful])[1]
+        return np.delete(products, variance_rows, axis=0), variances
+
+    def _changes(
+        self, centre: Single, points: Array, drifts: Array
+    ) -> Iterator[tuple[slice, Single]]:
+        """Blocks of the places, each with its (term, place) changes, in a buffer that is reused."""
         count, rows = len(points), len(self.points)
         # Squared distances come from one matrix product; an origin nearby keeps their digits.
         stations, local = self.points - points[count // 2], (points - points[count // 2]).T
@@ -143,8 +159,8 @@ class ReducedSolver(ExactSolver):
         places = np.vstack([local, np.ones(count), _squares(local)], dtype="f4")
 
         step = math.ceil(count / math.ceil(count / max(_BLOCK_VALUES // rows, 256)))
-        terms, changes = np.zeros((len(centre), step), "f4"), np.empty((len(matrix), count), "f4")
-        near, covariance = terms[:rows], self.predictors[0].covariance
+        changes = np.ones((len(centre), step), "f4")
+        near, covariance = changes[:rows], self.predictors[0].covariance
         for start in range(0, count, step):
             # The last block overlaps the one before, so that all fit the same buffer.
             block = slice(min(start, count - step), min(start + step, count))
@@ -152,10 +168,10 @@ class ReducedSolver(ExactSolver):
             np.sqrt(near.clip(0, (_FARTHEST_RANGES * covariance.range_km) ** 2, out=near), out=near)
             covariance.correlation(near, near)
             near -= centre[:rows, None]
-            terms[rows + 1 :] = drifts[block].T - centre[rows + 1 :, None]
-            np.matmul(matrix, terms, out=changes[:, block])
-        return changes
+            changes[rows + 1 :] = drifts[block].T - centre[rows + 1 :, None]
+            yield block, changes
 
 
 def _squares(rows: NDArray[np.floating]) -> NDArray[np.floating]:
+    """Each column's sum of squares."""
     return np.einsum("rp,rp->p", rows, rows)
