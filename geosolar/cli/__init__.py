@@ -1,11 +1,8 @@
 """The `geosolar` command. Commands import their libraries when run, so that help is quick."""
 
-import ctypes
 import errno
-import gc
 import io
 import logging
-import os
 import signal
 import sys
 from typing import Any
@@ -17,8 +14,8 @@ from geosolar.cli.console import showing_downloads
 from geosolar.cli.fetch import fetch
 from geosolar.cli.fit import fit
 from geosolar.cli.formats import formats
-from geosolar.cli.importing import OWN_PROCESS
 from geosolar.cli.models import models
+from geosolar.cli.process import tuned_process
 from geosolar.cli.run import example, run
 from geosolar.cli.sample import sample
 from geosolar.cli.suggest import suggest
@@ -77,24 +74,13 @@ def commands() -> None:
     """
 
 
-def _share_heaps() -> None:
-    """Limit glibc to two heaps. It would give each thread one, each keeping tens of freed MB."""
-    arena_max = -8  # M_ARENA_MAX in malloc.h
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(arena_max, 2)
-
-
 def main() -> None:
-    _share_heaps()
-    # OpenBLAS's idle threads would spin before they sleep, on the core that the worker needs.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    """The installed command, and `python -m geosolar`."""
     # Commands print their notes themselves.
     logging.getLogger("geosolar").addHandler(logging.NullHandler())
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks most scripts
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        commands(prog_name="geosolar", obj=OWN_PROCESS)
-    finally:
-        gc.freeze()  # spares a last garbage collection, which takes most of a second
+    with tuned_process():
+        commands(prog_name="geosolar")

@@ -7,7 +7,7 @@ import click
 
 from geosolar.cli import shared_options
 from geosolar.cli.console import printable, progress_bars, show_notes
-from geosolar.cli.importing import without_garbage_collection
+from geosolar.core.importing import without_garbage_collection
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,10 +8,11 @@ import click
 
 from geosolar.cli import shared_options
 from geosolar.cli.console import progress_bars
-from geosolar.cli.importing import hide_packages, without_garbage_collection
 from geosolar.cli.outcome import show_outcome
+from geosolar.cli.process import is_own_process
 from geosolar.core.arguments import REFERENCE_FLAGS
 from geosolar.core.errors import InputError
+from geosolar.core.importing import hide_packages, without_garbage_collection
 from geosolar.core.worker import Worker
 from geosolar.options import OPTIONS, OUTPUTS, Settings, some_of
 from geosolar.study.second_core import REPORT, TABLES, UNUSED_PACKAGES, start_worker
@@ -53,12 +54,13 @@ def run(observations: tuple[str, ...], verbose: bool, **flags: Any) -> None:
       geosolar run out/study.toml --series -o again
     """
     worker = _early_worker(flags["outputs"])
-    hide_packages(() if flags["scheduler"] else UNUSED_PACKAGES)
     with without_garbage_collection():
         from geosolar.study.studyfile import make_settings
 
     details = {key: flags.pop(f"reference_{key}") for key in REFERENCE_FLAGS}
     settings = make_settings(list(observations) or None, _given(flags))
+    if is_own_process() and not settings.scheduler:
+        hide_packages(UNUSED_PACKAGES)  # before xarray is loaded, which looks for them
     _run(_with_reference_details(settings, details), worker, verbose)
 
 
@@ -78,7 +80,8 @@ def example(name: str, verbose: bool, **flags: Any) -> None:
       geosolar example bangladesh -o bangladesh
     """
     worker = _early_worker(flags["outputs"])
-    hide_packages(UNUSED_PACKAGES)
+    if is_own_process():
+        hide_packages(UNUSED_PACKAGES)
     with without_garbage_collection():
         from geosolar.study.examples import example_settings
 

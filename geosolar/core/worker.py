@@ -20,6 +20,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
+from geosolar.core.importing import (
+    hide_packages,
+    postpone_unused_modules,
+    without_garbage_collection,
+)
+
 Result = TypeVar("Result")
 
 
@@ -48,8 +54,8 @@ class Worker:
     def is_running(self) -> bool:
         return self._process is not None
 
-    def start(self, module: str, without: Sequence[str] = ()) -> None:
-        """Begin to load ``module`` in a new process, without waiting for it.
+    def start(self, *modules: str, without: Sequence[str] = ()) -> None:
+        """Begin to load ``modules`` in a new process, without waiting for it.
 
         There, the packages in ``without`` seem not to be installed.
         """
@@ -59,7 +65,7 @@ class Worker:
         one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         with suppress(OSError):
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, module, *without],
+                [sys.executable, "-P", "-m", __name__, " ".join(modules), *without],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -112,15 +118,15 @@ class Worker:
             raise
 
 
-def _serve(module: str, *without: str) -> None:
+def _serve(modules: str, *without: str) -> None:
     """The worker's life. Any error ends it, as does the end of its input when its parent dies."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not get among the answers
-    sys.modules.update(dict.fromkeys(without))  # type: ignore[arg-type]
-    gc.disable()  # modules live until the end, so collecting only slows their loading
-    import_module(module)
-    gc.freeze()
-    gc.enable()
+    hide_packages(without)
+    postpone_unused_modules()
+    with without_garbage_collection():
+        for module in modules.split():
+            import_module(module)
     function: Any = None
     answer = None
     while True:

@@ -135,9 +135,10 @@ class ReducedSolver(ExactSolver):
         signs = block_diag(*(one.signs for one in expansions)).astype(np.float32)
 
         products, sums = (np.empty((len(rows), len(points)), "f4") for rows in (linear, signs))
+        roots = None  # the first block's array serves the others
         for block, changes in self._changes(centre, points, drifts):
             np.matmul(linear, changes, out=products[:, block])
-            roots = squared @ changes
+            roots = np.matmul(squared, changes, out=roots)
             np.matmul(signs, np.square(roots, out=roots), out=sums[:, block])
 
         variance_rows = np.cumsum([len(one.linear) for one in expansions]) - 1

@@ -1,7 +1,8 @@
 """Reading and checking all that a run is given, before the long work starts."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -21,12 +22,13 @@ from geosolar.mapping.kriging_options import COMPARE, USE, Options, background_m
 from geosolar.mapping.terrain import Bounds
 from geosolar.models.published import PublishedSet
 from geosolar.options import LAYER_CHOICES, Settings
-from geosolar.planning.potential import Potential
 from geosolar.references.background import background_reference
 from geosolar.references.compare.comparison import ComparisonSink
 from geosolar.stations.observations import read
 from geosolar.stations.quality.screening import FAR_KM, flag_far_stations
-from geosolar.study.land import read_land
+
+if TYPE_CHECKING:
+    from geosolar.planning.potential import Potential
 
 # The options that affect only some layers, and those layers.
 _LAYERS_OF_OPTION = {
@@ -50,7 +52,7 @@ class Inputs:
     comparison: ComparisonSink
     areas: AreaStatistics | None
     layers: tuple[str, ...]  # those of `--layers` that will be made
-    potential: Potential | None
+    potential: "Potential | None"
 
 
 def with_background_chosen(settings: Settings) -> Settings:
@@ -110,7 +112,12 @@ def read_inputs(settings: Settings, notes: Notes, progress: Progress = silent) -
     )
     compared = [background_reference(bounds)] if options.background == COMPARE else []
     comparison = ComparisonSink(grid, references + compared, parallels)
-    areas, potential = read_land(settings, grid, dem, "potential" in layers, notes, progress)
+    areas = None if settings.areas is None else AreaStatistics(grid, Path(settings.areas))
+    potential = None
+    if "potential" in layers:
+        from geosolar.study.land import read_potential  # loads planning/
+
+        potential = read_potential(settings, grid, dem, areas, notes, progress)
     return Inputs(
         as_read, observations, wanted, grid, bounds, options, comparison, areas, layers, potential
     )

@@ -1,4 +1,4 @@
-"""Reading a run's districts, and the land that cannot be used."""
+"""Reading the land that cannot be used, for a run's potential."""
 
 from pathlib import Path
 
@@ -13,17 +13,14 @@ from geosolar.planning.land_cover import read_land_cover
 from geosolar.planning.potential import Potential
 
 
-def read_land(
+def read_potential(
     settings: Settings,
     grid: Grid,
     dem: Dem | None,
-    with_potential: bool,
+    areas: AreaStatistics | None,
     notes: Notes,
     progress: Progress,
-) -> tuple[AreaStatistics | None, Potential | None]:
-    areas = None if settings.areas is None else AreaStatistics(grid, Path(settings.areas))
-    if not with_potential:
-        return areas, None
+) -> Potential:
     files = map(split_exclusion, settings.exclude)
     exclusions = [one for file in files for one in read_exclusion(*file, grid, notes)]
     cover = None
@@ -31,4 +28,4 @@ def read_land(
         cover = read_land_cover(Path(settings.landcover), settings.exclude_cover, grid, notes)
     steep = SlopeExclusion(dem, settings.max_slope) if dem else None
     building = settings.density, settings.usable_share
-    return areas, Potential(grid, areas, exclusions, steep, *building, progress, cover)
+    return Potential(grid, areas, exclusions, steep, *building, progress, cover)

@@ -1,9 +1,5 @@
 """From `--layers` to the steps that compute them on each tile."""
 
-import threading
-from collections.abc import Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
 from typing import Any
 
 import xarray as xr
@@ -23,25 +19,6 @@ from geosolar.planning.temperature import fit_temperature
 from geosolar.study.inputs import Inputs
 
 
-@contextmanager
-def cancelling(progress: Progress) -> Iterator[Progress]:
-    """A progress callback that raises CancelledError in any thread that calls it after the block.
-
-    Shading one tile can take minutes, and Ctrl-C would otherwise wait for every tile under way.
-    """
-    ended = threading.Event()
-
-    def report(stage: str, done: int, total: int | None) -> None:
-        if ended.is_set():
-            raise CancelledError
-        progress(stage, done, total)
-
-    try:
-        yield report
-    finally:
-        ended.set()
-
-
 def make_steps(
     inputs: Inputs,
     settings: Settings,
@@ -52,8 +29,7 @@ def make_steps(
     """The steps in the order in which they run, and their part of the summary."""
     steps: list[Step] = []
     summary: dict[str, Any] = {}
-    if not (layers := inputs.layers):
-        return steps, summary
+    layers = inputs.layers
     weather = station_weather(estimates)
     diffuse = fit_diffuse(weather, notes, inputs.options.background == USE)
     variables = variables_of({"dif", "dni"} & {*layers}, settings.series)

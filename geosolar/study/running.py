@@ -5,7 +5,7 @@ as late as it can be. Where no worker is running, it is done when it is collecte
 """
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from importlib import import_module
@@ -15,19 +15,22 @@ from typing import Any
 import xarray as xr
 
 from geosolar.core import storage
+from geosolar.core.arguments import command_is_running
+from geosolar.core.importing import without_garbage_collection
 from geosolar.core.notes import Notes
-from geosolar.core.progress import Progress, silent
+from geosolar.core.progress import Progress, cancelling, silent
 from geosolar.core.worker import Job, Worker
 from geosolar.estimation.estimates import daylit_table, estimate_table
 from geosolar.estimation.sources import MEASURED
 from geosolar.estimation.weather import with_weather
+from geosolar.export.geopackage import write_stations
 from geosolar.export.netcdf import writing_netcdf
 from geosolar.export.overview import Overview
 from geosolar.export.qgis_styles import write_styles
 from geosolar.export.rasters import Raster, check_space, plan_rasters, writing_rasters
 from geosolar.export.staging import staged
 from geosolar.export.streaming import Scheduler, open_scheduler, stream, tile_windows
-from geosolar.geography.tile import Sink, Tile
+from geosolar.geography.tile import Sink, Step, Tile
 from geosolar.kriging.network import MOST_EXACT_ROWS
 from geosolar.mapping.atlas import blank_atlas
 from geosolar.mapping.painter import Painter
@@ -42,7 +45,6 @@ from geosolar.report.results import Results
 from geosolar.study import summary, tables
 from geosolar.study.inputs import Inputs, read_inputs, with_background_chosen
 from geosolar.study.layer_means import LayerMeans
-from geosolar.study.layer_steps import cancelling, make_steps
 from geosolar.study.second_core import REPORT, start_worker
 from geosolar.study.studyfile import input_files
 from geosolar.study.verdict import background_section
@@ -101,10 +103,10 @@ def run_study(
 
             finish_report = start_report(results, folder, worker)
         tables.write_results(results, folder)
-        for job in reversed(run.unwritten):
-            job.result()
         if has_report:
             results.summary["warnings"] += finish_report(progress)
+        for job in reversed(run.unwritten):
+            job.result()
         summary.write_summary(results.summary, settings, folder)
     return results.summary
 
@@ -149,7 +151,7 @@ def _make(run: _Run, hashes: list[dict[str, str]]) -> Results:
 
     mapped = fit_surface(estimates, inputs.bounds, inputs.options, notes)
     series = fit_series(estimates, mapped.rows, notes) if settings.series else None
-    steps, steps_summary = make_steps(inputs, settings, estimates, notes, progress)
+    steps, steps_summary = _layer_steps(run, estimates)
     painter = Painter(inputs.grid, mapped, series, steps)
     atlas = blank_atlas(estimates, mapped, painter, notes)
     atlas.attrs["inputs"] = "\n".join(f"{h['file']} sha256:{h['sha256']}" for h in hashes[:20])
@@ -160,12 +162,15 @@ def _make(run: _Run, hashes: list[dict[str, str]]) -> Results:
     fitted_on = table, inputs.wanted, estimates, mapped.rows, inputs.bounds, inputs.options
     finish_validation = start_validation(*fitted_on, run.worker, progress)
     if run.worker.is_running and "report" in settings.outputs:
-        import_module(REPORT)  # later, the worker would have to wait for this
+        with without_garbage_collection() if command_is_running() else nullcontext():
+            import_module(*REPORT)  # later, the worker would have to wait for this
     overview, means = _write_map(run, atlas, painter, rasters)
     potential = None
     if inputs.potential:
         potential = inputs.potential.finish(mapped.annual_correlation, notes)
     validation = finish_validation(notes)
+    stations = tables.stations_table(estimates, mapped, validation)
+    run.write_later(write_stations, stations, name="stations.gpkg")
 
     progress("Comparing", 0, None)
     compared = inputs.comparison.finish(
@@ -210,7 +215,7 @@ def _make(run: _Run, hashes: list[dict[str, str]]) -> Results:
         overview=overview.dataset,
         observations=observations,
         estimates=estimates,
-        stations=tables.stations_table(estimates, mapped, validation),
+        stations=stations,
         models=models,
         zoning=zoning_table,
         variogram=variogram_of(mapped),
@@ -220,6 +225,15 @@ def _make(run: _Run, hashes: list[dict[str, str]]) -> Results:
         zone_layers=means.zone_table(),
         potential=potential,
     )
+
+
+def _layer_steps(run: _Run, estimates: xr.Dataset) -> tuple[list[Step], dict[str, Any]]:
+    """The steps that carry GHI on to `--layers`, and their part of the summary."""
+    if not run.inputs.layers:
+        return [], {}
+    from geosolar.study.layer_steps import make_steps  # a map of GHI alone loads none of planning/
+
+    return make_steps(run.inputs, run.settings, estimates, run.notes, run.progress)
 
 
 def _write_map(

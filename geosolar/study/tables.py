@@ -10,7 +10,7 @@ import xarray as xr
 from geosolar.core import storage, sun
 from geosolar.estimation.estimates import Estimation
 from geosolar.export.csv_files import write_csv
-from geosolar.export.geopackage import write_areas, write_stations
+from geosolar.export.geopackage import write_areas
 from geosolar.mapping.surface import Mapped
 from geosolar.mapping.validation import WHOLE_CHAIN, Validation
 from geosolar.ranking.rankings import fits_table
@@ -39,7 +39,7 @@ def write_fits(fits: xr.Dataset, folder: Path) -> None:
 
 
 def write_results(results: Results, folder: Path) -> None:
-    """The tables and GeoPackages that had to wait for the map or its validation."""
+    """The tables, and the areas' GeoPackage, that had to wait for the map or its validation."""
     truth = "measured" if results.validation.scope == WHOLE_CHAIN else "station_estimate"
     held_out_names = {"measured": truth, "estimate": "map_held_out"}
     tables = {
@@ -52,7 +52,6 @@ def write_results(results: Results, folder: Path) -> None:
         "zoning": results.zoning,
         "references": results.compared.references,
     }
-    write_stations(results.stations, folder / "stations.gpkg")
     if results.areas is not None:
         write_areas(results.areas, folder / "areas.gpkg")
         tables["areas"] = results.areas.drop(columns=results.areas.geometry.name)

@@ -14,11 +14,11 @@ import geosolar as gs
 from geosolar.core import sun
 from geosolar.core.errors import InputError
 from geosolar.core.notes import Notes
+from geosolar.core.progress import cancelling
 from geosolar.geography.elevation import read_dem
 from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Tile
 from geosolar.planning.shading import Shading
-from geosolar.study.layer_steps import cancelling
 
 ALPS = 9, 46
 

@@ -86,13 +86,15 @@ class ZoneSink:
         self.strips = strips
         layers = len(LAYER_NAMES)  # the months and the year
         self._sums = KeyedTotals(1 + layers)  # the area, then each layer times the area
-        self._lows, self._highs = KeyedTotals(layers, np.minimum), KeyedTotals(layers, np.maximum)
+        self._lows, self._highs = KeyedTotals(layers, np.fmin), KeyedTotals(layers, np.fmax)
 
     def add(self, tile: Tile, strip: Indices, weighted: AreaWeightedTile) -> None:
         runs = KeyRuns(strip)
         self._sums.add(runs.keys, weighted.sums(runs))
-        self._lows.add(runs.keys, runs.reduce(np.minimum, *map_layers(tile)))
-        self._highs.add(runs.keys, runs.reduce(np.maximum, *map_layers(tile)))
+        if tile.grid.is_lonlat:  # a row lies in one strip, and its extremes pass over NaN
+            runs = KeyRuns(np.broadcast_to(strip.max(axis=1, keepdims=True), strip.shape))
+        self._lows.add(runs.keys, runs.reduce(np.fmin, *map_layers(tile)))
+        self._highs.add(runs.keys, runs.reduce(np.fmax, *map_layers(tile)))
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The map's rows of the zone table and of the profile."""
