@@ -15,13 +15,7 @@ from pathlib import Path
 
 from geosolar.core.importing import postpone_unused_modules
 
-# glibc's parameters, by their numbers in malloc.h.
-_MALLOC_SETTINGS = {
-    -8: 2,  # M_ARENA_MAX: or each thread gets a heap, and each heap keeps tens of freed MB
-    # M_MMAP_THRESHOLD and M_TRIM_THRESHOLD: one tile's memory serves the next, without page faults.
-    -3: 32 * 2**20,
-    -1: 64 * 2**20,
-}
+_M_ARENA_MAX = -8  # in glibc's malloc.h
 
 
 def is_own_process() -> bool:
@@ -49,8 +43,7 @@ def tuned_process() -> Iterator[None]:
         # OpenBLAS's idle threads would spin before they sleep, on the core that the worker needs.
         os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
         if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-            for parameter, value in _MALLOC_SETTINGS.items():
-                mallopt(parameter, value)
+            mallopt(_M_ARENA_MAX, 2)  # or each thread gets a heap, which keeps tens of freed MB
     try:
         yield
     except SystemExit as ending:

@@ -39,6 +39,9 @@ class Scheduler:
 @contextmanager
 def open_scheduler(address: str | None = None) -> Iterator[Scheduler]:
     """This machine's threads, or the dask.distributed scheduler at that address."""
+    # Once glibc has seen so large a block freed, it keeps one tile's memory for the next.
+    # Otherwise it hands that back to the system, and page faults take a sixth of the map's time.
+    np.empty(30_000_000, np.uint8)
     # The matrices are small: BLAS's own threads would only fight ours for the cores.
     with threadpool_limits(1, "blas"):
         if address is None:
