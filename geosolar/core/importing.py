@@ -11,9 +11,10 @@ from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 from typing import Any
 
-# SciPy and xarray import these, which takes a tenth of a second, and no command uses them.
+# SciPy, xarray and pvlib import these, which takes a quarter of a second. No command uses them.
 _POSTPONED = {
     *("numpy.f2py", "numpy.testing", "scipy.spatial.transform"),
+    *("pvlib.iotools", "pvlib.ivtools", "pvlib.modelchain", "pvlib.spectrum"),
     *("xarray.testing", "xarray.tutorial", "xarray.ufuncs"),
 }
 

@@ -28,6 +28,12 @@ from geosolar.core.importing import (
 
 Result = TypeVar("Result")
 
+_ENVIRONMENT = {
+    **{"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+    # glibc then keeps one figure's memory for the next, which spares its page faults.
+    **{"MALLOC_MMAP_THRESHOLD_": "32000000", "MALLOC_TRIM_THRESHOLD_": "128000000"},
+}
+
 
 @dataclass(frozen=True)
 class Job(Generic[Result]):
@@ -62,14 +68,14 @@ class Worker:
         # Inside QGIS or a frozen program, sys.executable is that program.
         if not Path(sys.executable or "").name.lower().startswith("python"):
             return
-        one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         with suppress(OSError):
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, " ".join(modules), *without],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | one_thread | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                pipesize=2**20,  # the most that Linux allows; the map's overview is tens of MB
+                env=os.environ | _ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
             self._queue = ThreadPoolExecutor(1)

@@ -193,9 +193,7 @@ class Mapped:
 
 def fit_surface(estimates: xr.Dataset, bounds: Bounds, options: Options, notes: Notes) -> Mapped:
     """``bounds`` hold the stations and every place that will be predicted."""
-    rows = make_rows(estimates, bounds if options.is_correction else None, notes)
-    if options.classic:
-        rows = without_worse_sources(rows, notes)
+    rows = kriged_rows(estimates, bounds, options, notes)
     mapped = fit_rows(rows, bounds, options)
     _warn_of_level(estimates, mapped, notes)
     outliers = rows.station[mapped.climate.posterior.robust_weights[0] < _OUTLIER_WEIGHT]
@@ -203,6 +201,12 @@ def fit_surface(estimates: xr.Dataset, bounds: Bounds, options: Options, notes: 
         names = listing(estimates["station"].to_numpy()[outliers])
         notes.remark(f"Given less weight, as at odds with the neighbours: {names}.")
     return mapped
+
+
+def kriged_rows(estimates: xr.Dataset, bounds: Bounds, options: Options, notes: Notes) -> Rows:
+    """The stations' values that make a map with these options."""
+    rows = make_rows(estimates, bounds if options.is_correction else None, notes)
+    return without_worse_sources(rows, notes) if options.classic else rows
 
 
 def _warn_of_level(estimates: xr.Dataset, mapped: Mapped, notes: Notes) -> None:
@@ -225,7 +229,7 @@ def _warn_of_level(estimates: xr.Dataset, mapped: Mapped, notes: Notes) -> None:
 
 
 def fit_rows(rows: Rows, bounds: Bounds, options: Options) -> Mapped:
-    """The same, from the rows that are kriged."""
+    """As `fit_surface`, from the rows that are kriged, and with no notes."""
     if options.engine == "pykrige":
         options = replace(options, drifts=())
     climate = fit_climate(rows, bounds, options)

@@ -29,7 +29,7 @@ from geosolar.kriging.network import Indices
 from geosolar.mapping.baselines import Baseline, chain_baselines, inverse_distance
 from geosolar.mapping.kriging_options import NONE, Options
 from geosolar.mapping.station_rows import Rows
-from geosolar.mapping.surface import fit_surface
+from geosolar.mapping.surface import fit_rows, kriged_rows
 from geosolar.mapping.terrain import Bounds
 from geosolar.references.background import NAME as BACKGROUND
 from geosolar.references.dataset import values_at
@@ -189,7 +189,8 @@ class _Trial:
             progress("Validating", fold + 1, needed)
 
     def predict(self, estimates: xr.Dataset, held: Indices) -> None:
-        surface = fit_surface(estimates, self.bounds, self.options, Notes()).surface
+        rows = kriged_rows(estimates, self.bounds, self.options, Notes())
+        surface = fit_rows(rows, self.bounds, self.options).surface
         layers = surface.predict(self.places[0][held], self.places[1][held])
         self.methods[OURS][held] = np.vstack([layers["ghi"], layers["ghi_annual"]]).T
         self.stderr[held] = np.vstack([layers["ghi_stderr"], layers["ghi_annual_stderr"]]).T

@@ -17,12 +17,14 @@ from geosolar.core.notes import Notes
 from geosolar.core.progress import Progress
 from geosolar.core.sun import MONTH_NAMES
 from geosolar.core.worker import Worker
+from geosolar.geography.grid import Grid
 from geosolar.layers import derived_quantities
 from geosolar.ranking.zoning import zoning_sentences
 from geosolar.report import formatting, page_sentences, page_tables, potential_section
 from geosolar.report.clickmap import ClickMap
 from geosolar.report.figure_list import plan_figures
 from geosolar.report.map_frame import MapFrame
+from geosolar.report.map_layout import FigureSpec, map_figure
 from geosolar.report.results import Results
 
 _MOST_BYTES = 3_000_000  # of embedded figures; beyond it, a reference's figure is only named
@@ -43,9 +45,9 @@ class _Embedded:
 class _Figures:
     """Draws a run's figures by their number. A worker that is sent one plans them for itself."""
 
-    def __init__(self, results: Results, folder: Path) -> None:
-        self._given = results, folder
-        self._folder, self.frame = folder / "figures", MapFrame(results.grid)
+    def __init__(self, results: Results, folder: Path, frame: MapFrame | None = None) -> None:
+        self._folder, self.frame = folder / "figures", frame or MapFrame(results.grid)
+        self._given = results, folder, self.frame
         self.planned = list(plan_figures(results, self.frame))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -64,13 +66,28 @@ class _Figures:
         return _embedded(drawn, figure.name, figure.shows)
 
 
-def start_report(results: Results, folder: Path, worker: Worker) -> Callable[[Progress], list[str]]:
+def rehearse(grid: Grid) -> MapFrame:
+    """Draw the map's surroundings to no file, and give their frame with its outlines made.
+
+    For a worker that waits for the map. Its first real figure then finds the fonts loaded too.
+    """
+    frame = MapFrame(grid)
+    with map_figure(None, frame, FigureSpec("Map", "Map", [""], [], "Map")) as (panel,):
+        for line in (*frame.land, *frame.borders, *frame.region_lines)[:1]:
+            panel.axes.plot(*line.T, transform=panel.axes.transData)
+        panel.axes.figure.canvas.draw()
+    return frame
+
+
+def start_report(
+    results: Results, folder: Path, worker: Worker, frame: MapFrame | None = None
+) -> Callable[[Progress], list[str]]:
     """Set the worker drawing, and give the function that finishes the report.
 
     That draws the rest of ``figures/*.png``, writes ``report.html``, and gives a warning for each
     figure that failed.
     """
-    figures = _Figures(results, folder)
+    figures = _Figures(results, folder, frame)
     jobs = {one.name: worker.submit(figures, number) for number, one in enumerate(figures.planned)}
 
     def finish(progress: Progress) -> list[str]:

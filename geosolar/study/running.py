@@ -6,9 +6,8 @@ as late as it can be. Where no worker is running, it is done when it is collecte
 
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +53,7 @@ _MUCH_EXTRAPOLATED = 0.05  # of the map's area
 _MOST_CELLS_WITH_WORKER, _MOST_RECORD_BYTES_WITH_WORKER = 4_000_000, 50e6
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Run:
     """What every stage after the reading works with."""
 
@@ -66,6 +65,7 @@ class _Run:
     notes: Notes
     progress: Progress
     unwritten: list[Job[None]] = field(default_factory=list)
+    frame: Job[Any] | None = None  # of the report's maps, if the worker prepares it
 
     def write_later(self, write: Callable[..., None], *contents: Any, name: str = "") -> None:
         """``write`` takes the contents, and then the run's folder or the file ``name`` in it."""
@@ -101,7 +101,8 @@ def run_study(
         if has_report:
             from geosolar.report.page import start_report  # matplotlib is slow to load
 
-            finish_report = start_report(results, folder, worker)
+            frame = run.frame.result() if run.frame else None
+            finish_report = start_report(results, folder, worker, frame)
         tables.write_results(results, folder)
         if has_report:
             results.summary["warnings"] += finish_report(progress)
@@ -162,8 +163,10 @@ def _make(run: _Run, hashes: list[dict[str, str]]) -> Results:
     fitted_on = table, inputs.wanted, estimates, mapped.rows, inputs.bounds, inputs.options
     finish_validation = start_validation(*fitted_on, run.worker, progress)
     if run.worker.is_running and "report" in settings.outputs:
+        # Loaded now, or the worker would later have to wait for it.
         with without_garbage_collection() if command_is_running() else nullcontext():
-            import_module(*REPORT)  # later, the worker would have to wait for this
+            from geosolar.report.page import rehearse
+        run.frame = run.worker.submit(rehearse, replace(inputs.grid))  # a copy that no thread uses
     overview, means = _write_map(run, atlas, painter, rasters)
     potential = None
     if inputs.potential:
