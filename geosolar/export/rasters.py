@@ -4,7 +4,7 @@ import os
 import shutil
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,7 +24,7 @@ from geosolar.core.progress import Progress, silent
 from geosolar.core.sun import MONTH_NAMES
 from geosolar.export.cog import Cog, template_options
 from geosolar.export.staging import staged
-from geosolar.export.streaming import THREADS, open_scheduler, stream, tile_reader
+from geosolar.export.streaming import open_scheduler, stream, tile_reader
 from geosolar.geography.grid import Grid
 from geosolar.geography.tile import Layers, tile_side
 from geosolar.layers import GHI, LAYERS, Layer, layers_in
@@ -95,7 +95,7 @@ def write_geotiffs(
     with (
         staged(Path(output), "write_geotiffs", overwrite, [r.path for r in rasters]) as folder,
         open_scheduler() as here,
-        writing_rasters(atlas, rasters, folder) as add,
+        writing_rasters(atlas, rasters, folder, here.pool) as add,
     ):
         for tile in stream(atlas, tile_reader(atlas), here):
             add(*tile)
@@ -137,9 +137,13 @@ def check_space(grid: Grid, rasters: Sequence[Raster], folder: Path) -> None:
 
 @contextmanager
 def writing_rasters(
-    atlas: xr.Dataset, rasters: list[Raster], folder: Path, progress: Progress = silent
+    atlas: xr.Dataset,
+    rasters: list[Raster],
+    folder: Path,
+    pool: ThreadPoolExecutor,
+    progress: Progress = silent,
 ) -> Iterator[Callable[[slice, slice, Layers], None]]:
-    """Take the tiles during the block, and compress them in other threads."""
+    """Take the tiles during the block, and compress them in the pool's threads."""
     side, size = tile_side(atlas.dims), (atlas.sizes["y"], atlas.sizes["x"])
     place = {"crs": atlas.rio.crs, "transform": _transform(atlas)}
     waiting: deque[tuple[Future[None], int]] = deque()
@@ -150,8 +154,12 @@ def writing_rasters(
             values = values.reshape(-1, *values.shape[-2:]).astype(np.float32, copy=False)
             job = pool.submit(file.add, rows.start // side, columns.start // side, values)
             waiting.append((job, len(values)))
-            while sum(bands for _, bands in waiting) > _WAITING_BANDS:
-                waiting.popleft()[0].result()
+            wait_until(_WAITING_BANDS)
+
+    def wait_until(most_bands: int) -> None:
+        while sum(bands for _, bands in waiting) > most_bands:
+            waiting[0][0].result()
+            waiting.popleft()
 
     with ExitStack() as stack:
         files = []
@@ -161,12 +169,13 @@ def writing_rasters(
             _keep_crs_beside(path, template, place["crs"])
             file = Cog(path, template, (len(raster.bands), *size), side)
             files.append(stack.enter_context(closing(file)))
-        pool = ThreadPoolExecutor(THREADS)
-        stack.callback(pool.shutdown, cancel_futures=True)
+        # No file may be closed while a thread still writes to it.
+        stack.callback(lambda: wait([job for job, _ in waiting if not job.cancel()]))
         yield add
-        for job, _ in waiting:
-            job.result()
-        for done, _ in enumerate(pool.map(Cog.finish, files), 1):
+        wait_until(0)
+        waiting.extend((pool.submit(file.finish), 1) for file in files)
+        for done in range(1, len(files) + 1):
+            wait_until(len(files) - done)
             progress("Finishing the rasters", done, len(files))
 
 

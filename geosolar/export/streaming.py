@@ -5,7 +5,7 @@ import operator
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice, product
@@ -29,11 +29,13 @@ Start = Callable[[slice, slice], Callable[[], Layers]]  # begins a tile; call th
 
 @dataclass(frozen=True)
 class Scheduler:
-    """Where tiles are computed, and the most bytes of them that may be under way or unwritten."""
+    """Where tiles are computed, and the most of them, and of their bytes, that may be under way."""
 
     starter: Callable[[Paint], Start]
-    threads: int
+    most_tiles: int
     most_bytes: float
+    # This machine's threads. They compress the tiles too: more threads than cores are slower.
+    pool: ThreadPoolExecutor
 
 
 @contextmanager
@@ -43,17 +45,15 @@ def open_scheduler(address: str | None = None) -> Iterator[Scheduler]:
     # Otherwise it hands that back to the system, and page faults take a sixth of the map's time.
     np.empty(30_000_000, np.uint8)
     # The matrices are small: BLAS's own threads would only fight ours for the cores.
-    with threadpool_limits(1, "blas"):
+    with threadpool_limits(1, "blas"), ExitStack() as stack:
+        pool = ThreadPoolExecutor(THREADS)
+        stack.callback(pool.shutdown, cancel_futures=True)
         if address is None:
-            with ThreadPoolExecutor(THREADS) as pool:
-                try:
-                    yield Scheduler(partial(_in_threads, pool), THREADS, 90e6)
-                finally:
-                    pool.shutdown(cancel_futures=True)
+            yield Scheduler(partial(_in_threads, pool), 2 * THREADS, 90e6, pool)
         else:
-            with _connect(address) as client:
-                threads = sum(client.nthreads().values())
-                yield Scheduler(partial(_on_cluster, client), threads, 300e6)
+            client = stack.enter_context(_connect(address))
+            threads = sum(client.nthreads().values())
+            yield Scheduler(partial(_on_cluster, client), 4 * threads, 300e6, pool)
 
 
 def tile_windows(atlas: xr.Dataset) -> list[tuple[slice, slice]]:
@@ -72,7 +72,7 @@ def stream(
     """Each tile's rows, columns and layers, in reading order. Later tiles are begun meanwhile."""
     cell_bytes = sum(layer.nbytes for layer in atlas.values()) / atlas["y"].size / atlas["x"].size
     fitting = scheduler.most_bytes / (cell_bytes * tile_side(atlas.dims) ** 2)
-    ahead = max(min(math.floor(fitting), 4 * scheduler.threads), 2)
+    ahead = max(min(math.floor(fitting), scheduler.most_tiles), 2)
     start, windows = scheduler.starter(paint), tile_windows(atlas)
     begun = (start(*window) for window in windows)
     under_way = deque(islice(begun, ahead))

@@ -4,6 +4,7 @@ Work that the map does not wait for is handed to a `Worker` as early as it can b
 as late as it can be. Where no worker is running, it is done when it is collected.
 """
 
+import operator
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from dataclasses import asdict, dataclass, field, replace
@@ -136,6 +137,7 @@ def _make(run: _Run, hashes: list[dict[str, str]]) -> Results:
     """Estimate, krige, write the map and validate. ``hashes`` are those of the input files."""
     settings, inputs, notes, progress = run.settings, run.inputs, run.notes, run.progress
     observations, parallels = inputs.observations, inputs.comparison.parallels
+    versions = run.worker.submit(operator.call, summary.versions)
     run.write_later(tables.write_records, inputs.as_read, observations)
     zoning = run.worker.submit(partial(zoning_test, observations), parallels)
 
@@ -210,7 +212,7 @@ def _make(run: _Run, hashes: list[dict[str, str]]) -> Results:
         "warnings": notes.warnings,
         "remarks": notes.remarks,
         "inputs": hashes,
-        "versions": summary.versions(),
+        "versions": versions.result(),
     }
     return Results(
         summary=summary.as_json(sections),
@@ -250,7 +252,8 @@ def _write_map(
     if inputs.areas:
         sinks.append(inputs.areas)
     with ExitStack() as stack:
-        writers = [stack.enter_context(writing_rasters(atlas, rasters, folder, run.progress))]
+        geotiffs = writing_rasters(atlas, rasters, folder, run.scheduler.pool, run.progress)
+        writers = [stack.enter_context(geotiffs)]
         if "netcdf" in outputs:
             writers.append(stack.enter_context(writing_netcdf(atlas, folder / "ghi.nc")))
         total = len(tile_windows(atlas))

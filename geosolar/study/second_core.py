@@ -6,8 +6,9 @@ import sys
 from geosolar.core.cores import usable_cores
 from geosolar.core.worker import Worker
 
-# What a worker loads, for a run with a report and for one without.
-REPORT, TABLES = ("geosolar.report.page",), ("geosolar.study.tables", "geopandas", "pyogrio")
+# What a worker loads, for a run without a report and for one with.
+TABLES = ("geosolar.study.tables", "geosolar.study.summary", "geopandas", "pyogrio")
+REPORT = (*TABLES, "geosolar.report.page")
 # xarray and PyKrige load these wherever they are installed, which takes up to a second. A run on
 # one machine uses neither.
 UNUSED_PACKAGES = ("dask", "gstools")
