@@ -1,4 +1,17 @@
-"""Correlation as a function of chord distance, which keeps every family valid on the sphere."""
+"""Correlation as a function of chord distance, which keeps every family valid on the sphere.
+
+With h the distance over the range:
+
+    exponential   exp(−h)
+    matern        (1 + √3 h) exp(−√3 h), which has smoothness 3/2
+    spherical     1 − 3h/2 + h³/2, and zero beyond h = 1
+    gaussian      exp(−h²)
+
+References
+----------
+Chilès and Delfiner (2012), Geostatistics: Modeling Spatial Uncertainty, Wiley, chapter 2.
+Rasmussen and Williams (2006), Gaussian Processes for Machine Learning, MIT Press, equation 4.17.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +25,7 @@ Array = NDArray[np.float64]
 # correlation overshoots wildly without a sizeable one.
 _LEAST_NUGGET = {"gaussian": 1e-2}
 _ROOT_3 = 3**0.5
+# `TabledDecay`'s table has this many entries for each e-folding, until exp has sunk to 4e-18.
 _STEPS = 512
 _DECAY = np.exp(-np.arange(40 * _STEPS) / _STEPS) / (2 * _STEPS**2)
 
@@ -48,7 +62,6 @@ def _exponential(distance: Array, length: float, out: Array, decay: Decay) -> Ar
 
 
 def _matern(distance: Array, length: float, out: Array, decay: Decay) -> Array:
-    """Matérn's with smoothness 3/2."""
     linear = distance * (_ROOT_3 / length)
     linear += 1
     return np.multiply(decay(distance, length / _ROOT_3, out), linear, out=out)
@@ -72,6 +85,7 @@ FAMILIES: dict[str, Callable[[Array, float, Array, Decay], Array]] = {
 
 
 def least_nugget(family: str) -> float:
+    """Over the sill."""
     return _LEAST_NUGGET.get(family, 1e-8)
 
 
@@ -102,4 +116,5 @@ class Covariance:
         return FAMILIES[self.family](distance, self.range_km, out, decay)
 
     def semivariance(self, distance: Array) -> Array:
+        """Half the expected squared difference of two rows, without the drifts' part."""
         return self.sill * (1 + self.nugget - self.correlation(distance))

@@ -22,11 +22,11 @@ class Network:
     values: Array  # (rows, columns), NaN where missing
     drifts: Array  # (rows, drifts)
     noise: Array  # the variance of the error that is the row's alone
-    source: Indices
+    source: Indices  # which instrument or model gave the row
     regional_bias: Array  # the deviation of an error that neighbours of one source share
     level_bias: Array  # and of one that is the same everywhere
-    # A proxy's rows share an error that varies as the field does, drifts and all. This is its size
-    # beside the field's; it is zero for other rows.
+    # A proxy is a poor stand-in for a measurement. Its rows share an error that varies as the field
+    # does, drifts and all. This is its size beside the field's; it is zero for other rows.
     proxy_bias: Array
     pattern_bias: Array  # one more error of unknown size, in this known pattern over the rows
     level_gain: Array  # how strongly a row shows the level errors: one, unless values are rescaled
@@ -94,7 +94,10 @@ def split(points: Array, most: int) -> list[Indices]:
 
 
 def spread(points: Array, count: int) -> Indices:
-    """Up to ``count`` points that cover the network evenly: each the farthest from the rest."""
+    """Up to ``count`` points that cover the network evenly: each the farthest from the rest.
+
+    This is the farthest-first traversal of Gonzalez (1985), Theor. Comput. Sci. 38:293.
+    """
     chosen = [0]
     nearest = np.full(len(points), np.inf)
     while len(chosen) < min(count, len(points)):

@@ -2,6 +2,8 @@
 
 The patches depend on the stations alone, and a patch's weight falls to zero before it is dropped,
 so the result is continuous and the same however the grid is cut into tiles.
+
+docs/speed.md gives the measured difference from the exact solve at the sizes below.
 """
 
 import threading
@@ -28,16 +30,16 @@ from geosolar.kriging.reduced import ReducedSolver, reducible
 from geosolar.kriging.solver import ExactSolver, Solver
 from geosolar.kriging.system import Separations, System
 
-_CORE_ROWS = 24
-_NEAR_ROWS = 190
-_FAR_ROWS = 95
-_LANDMARKS = 480
-_BLENDED = 4
-_CANDIDATE_ROWS = 1500
+_CORE_ROWS = 24  # at most, in the group of stations at a patch's centre
+_NEAR_ROWS, _FAR_ROWS = 190, 95  # that a patch is solved with
+_CANDIDATE_ROWS = 1500  # the far rows are chosen from so many nearest, and from the landmarks
+_LANDMARKS = 480  # rows that stand for the whole network, in the fit of its trend
+_BLENDED = 4  # patches at one place, at most
 _OVERLAP = 0.15  # of the distance between patches
 _CACHED_BYTES = 200e6
 
-# One cache for the process: a cluster's worker gets a new copy of the solver with each batch.
+# The solvers of the patches last used. It lies outside `PatchSolver`, so that it is not pickled
+# for a cluster, and so that all of a process's solvers together keep within the limit.
 _cache: OrderedDict[tuple[str, int], tuple[ExactSolver, int]] = OrderedDict()
 _cache_lock = threading.Lock()
 
@@ -76,6 +78,11 @@ class _Detrended:
 
 
 def _detrended(component: Component, chosen: Indices) -> _Detrended:
+    """Solve the ``chosen`` rows together, and take their trend and levels out of every row.
+
+    The slopes' posterior variances, given the levels, become the patches' prior variances. What
+    the uncertain levels add to them is the difference of two solves: with and without those.
+    """
     network, covariance = component.network, component.covariance
     few, terms = network.take(chosen), 1 + network.drifts.shape[1]
     separations = Separations(few)
@@ -96,12 +103,15 @@ def _detrended(component: Component, chosen: Indices) -> _Detrended:
 
 
 def _trend(slopes: Array, drifts: Array) -> Array:
+    """(columns, places). The first of the slopes is the constant."""
     return slopes[:, :1] + slopes[:, 1:] @ drifts.T
 
 
 class PatchSolver:
+    """The whole network's trend, plus the blended residuals of the patches nearest each place."""
+
     def __init__(self, components: Sequence[Component]) -> None:
-        self.name = uuid.uuid4().hex
+        self.name = uuid.uuid4().hex  # in the cache; a copy keeps it
         self.places = components[0].network.points[:, :3]
         self.centres = _centres(self.places)
         self.overlaps = _OVERLAP * spacings(self.centres) + 1e-6
@@ -111,13 +121,7 @@ class PatchSolver:
         self.slopes = np.vstack([part.slopes for part in self.parts])
 
     def predict(self, points: Array, drifts: Array) -> tuple[Array, Array]:
-        distances, patches = KDTree(self.centres).query(points[:, :3], _BLENDED + 1)
-        overlap = self.overlaps[patches[:, :-1]]
-        shares = np.maximum(distances[:, :1] + overlap - distances[:, :-1], 0) / overlap
-        shares *= distances[:, -1:] - distances[:, :-1]  # zero where a patch leaves the nearest
-        shares[:, 0] += 1e-12
-        shares /= shares.sum(axis=1, keepdims=True)
-
+        patches, shares = self._blend(points)
         values = _trend(self.slopes, drifts)
         variances = np.vstack([part.level_variances(drifts) for part in self.parts])
         places, ranks = np.nonzero(shares)
@@ -129,6 +133,18 @@ class PatchSolver:
             values[:, here] += share * value
             variances[:, here] += share * variance
         return values, variances
+
+    def _blend(self, points: Array) -> tuple[Indices, Array]:
+        """Each place's nearest patches, and their shares, which add up to one.
+
+        A share falls to zero where the patch is farther than the nearest by its overlap.
+        """
+        distances, patches = KDTree(self.centres).query(points[:, :3], _BLENDED + 1)
+        overlap = self.overlaps[patches[:, :-1]]
+        shares = np.maximum(distances[:, :1] + overlap - distances[:, :-1], 0) / overlap
+        shares *= distances[:, -1:] - distances[:, :-1]  # zero where a patch leaves the nearest
+        shares[:, 0] += 1e-12  # for a place that is equally far from them all
+        return patches, shares / shares.sum(axis=1, keepdims=True)
 
     def _rows(self, patch: int) -> Indices:
         """The nearest rows, and farther ones ever more thinly, in every direction."""

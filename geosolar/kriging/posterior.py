@@ -1,9 +1,14 @@
 """The covariance at the mode of its posterior, so that six stations and 600 take the same path.
 
 The restricted likelihood is multiplied by log-normal priors, and maximised by Newton steps with the
-average information matrix (Gilmour, Thompson and Cullis 1995). The rows' noise has Student's t
-tails, by reweighting between the steps. A large network is cut into blocks whose likelihoods are
-added. A proxy's rows take no part: they are many and smooth, and would impose their own covariance.
+average information matrix. The rows' noise has Student's t tails, by reweighting between the steps.
+A large network is cut into blocks whose likelihoods are added. A proxy's rows take no part: they
+are many and smooth, and would impose their own covariance.
+
+References
+----------
+Gilmour, Thompson and Cullis (1995), Biometrics 51:1440: the average information.
+Lange, Little and Taylor (1989), J. Am. Stat. Assoc. 84:881: the weights under Student's t.
 """
 
 from collections.abc import Sequence
@@ -18,8 +23,7 @@ from geosolar.kriging.covariance import Array, Covariance, least_nugget
 from geosolar.kriging.network import Component, Indices, Network, split
 from geosolar.kriging.system import Separations, System
 
-_BLOCK_ROWS = 170
-_MOST_BLOCKS = 8
+_BLOCK_ROWS, _MOST_BLOCKS = 170, 8  # a block's time grows with the cube of its rows
 _MOST_STEPS = 12
 _SETTLED = 0.3  # the gain in log posterior below which a further step would change nothing
 _LONGEST_STEP = 1.0  # in a logarithm
@@ -51,7 +55,7 @@ class Prior:
     lengths: Array
     length_spreads: Array
     nugget: float = 0.0
-    tail_freedoms: float = np.inf
+    tail_freedoms: float = np.inf  # Student's degrees of freedom; infinite for normal noise
     mean_variances: tuple[float, ...] = ()  # over each sill; none for means that are unknown
     bias_range_km: float = np.inf
 
@@ -74,15 +78,8 @@ class Posterior:
 def fit_field(networks: Sequence[Network], prior: Prior) -> Posterior:
     """From a network for each component."""
     problem = _Problem(networks, prior)
-    proxy, places = networks[0].proxy_bias > 0, networks[0].points[:, :3]
-    blocks, others = (
-        [
-            rows[block]
-            for block in split(places[rows], _BLOCK_ROWS)
-            if len(block) >= prior.fewest_rows
-        ]
-        for rows in (np.flatnonzero(~proxy), np.flatnonzero(proxy))
-    )
+    proxy = networks[0].proxy_bias > 0
+    blocks, others = (_blocks(networks[0], taken, prior.fewest_rows) for taken in (~proxy, proxy))
     chosen = np.linspace(0, len(blocks) - 1, min(len(blocks), _MOST_BLOCKS)).round().astype(int)
     free = problem.spreads.diagonal() > 0
     precision = np.linalg.inv(problem.spreads[np.ix_(free, free)])
@@ -105,13 +102,20 @@ def fit_field(networks: Sequence[Network], prior: Prior) -> Posterior:
     return Posterior(problem.components(slice(None)), *problem.unpack(), problem.robust_weights)
 
 
+def _blocks(network: Network, taken: NDArray[np.bool_], fewest_rows: int) -> list[Indices]:
+    """The rows that are ``taken``, in groups of neighbours."""
+    rows = np.flatnonzero(taken)
+    groups = split(network.points[rows, :3], _BLOCK_ROWS)
+    return [rows[group] for group in groups if len(group) >= fewest_rows]
+
+
 class _Problem:
     """``logs`` holds the logarithms of the variances, then of the lengths."""
 
     def __init__(self, networks: Sequence[Network], prior: Prior) -> None:
         self.networks, self.prior, count = networks, prior, len(networks)
         self.medians = np.log(np.append(prior.variances, prior.lengths))
-        self.spreads = block_diag(
+        self.spreads = block_diag(  # the prior covariance of `logs`
             np.kron(np.ones((count, count)), prior.common_covariance)
             + np.diag(np.tile(prior.own_spreads**2, count)),
             np.diag(prior.length_spreads**2),
@@ -127,6 +131,7 @@ class _Problem:
         return self._parts(np.exp(self.logs))
 
     def components(self, rows: Indices | slice) -> list[Component]:
+        """These rows of each network, under the present parameters and robust weights."""
         variances, (range_km, *stretches) = self.unpack()
         family, found = self.prior.family, []
         nugget = max(self.prior.nugget, least_nugget(family))
@@ -197,7 +202,12 @@ def _length_derivatives(component: Component, separations: Separations) -> list[
 def _score(
     system: System, separations: Separations, by_length: list[Array], size: int
 ) -> tuple[Array, Array]:
-    """One block's and component's share of the gradient and of the information."""
+    """One block's and component's share of the gradient and of the information.
+
+    With P the inverse's part for the rows, w the weights and D the change of the rows' covariance
+    with a parameter's logarithm, these are (tr PD − w'Dw) / 2 and (Dw)' P (Dw) / 2. The ``size``
+    parameters come in the order of `Prior`: sill, slopes, noise factors, lengths.
+    """
     network, covariance = system.network, system.covariance
     rows, columns = network.values.shape
     inverse = system.inverse[:rows, :rows]
@@ -208,6 +218,7 @@ def _score(
     sensitivity = columns * inverse - stacked.T @ stacked
 
     def dense(change: Array) -> tuple[float, Array]:
+        """Twice the gradient, and Dw."""
         return float(np.vdot(sensitivity, change)), change @ weights
 
     def diagonal(change: Array) -> tuple[float, Array]:

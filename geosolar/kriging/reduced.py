@@ -6,8 +6,6 @@ products as there are stations, but neighbours' kriging weights nearly lie in a 
 dimensions, which a sample of the places reveals. The best predictor in that space has a little more
 than the exact variance. Random probes estimate the excess at every place (Halko, Martinsson and
 Tropp 2011, SIAM Review 53:217), and a place where it shows is solved exactly.
-
-A place's *terms* are its correlation with each station, a one, and its drifts, as in `system`.
 """
 
 import math
@@ -63,6 +61,8 @@ class _Expansion:
 
 
 class _ReducedPredictor(Predictor):
+    """Also holds the factors from which `_Expansion` is made for each group of places."""
+
     def __init__(self, system: System, scales: Array) -> None:
         super().__init__(system, scales)
         rows = len(system.network)
@@ -121,6 +121,7 @@ class ReducedSolver(ExactSolver):
     predictors: list[_ReducedPredictor]  # type: ignore[assignment]
 
     def predict(self, points: Array, drifts: Array) -> tuple[Array, Array]:
+        """As `Solver.predict`. Few or scattered places are solved exactly."""
         first, middle = self.predictors[0], len(points) // 2
         widest = _WIDEST_RANGES * first.covariance.range_km
         if len(points) < _FEWEST_PLACES or _squares((points - points[middle]).T).max() > widest**2:

@@ -12,7 +12,7 @@ from geosolar.kriging.network import Component
 from geosolar.kriging.system import Separations, System
 
 _BLOCK_VALUES = 70_000  # stays in the cache, yet keeps a thread long away from the interpreter
-_BAND_ROWS = 64
+_BAND_ROWS = 64  # a triangle is multiplied in bands of so many rows, which skip most of its zeros
 
 
 class Solver(Protocol):
@@ -25,6 +25,7 @@ class Predictor:
     """What prediction needs of a system, without the rest: it is sent to each worker."""
 
     def __init__(self, system: System, scales: Array) -> None:
+        """``scales`` are the component's. Only columns that have one get a variance."""
         self.covariance = system.covariance
         self.weights = np.ascontiguousarray(system.weights.T)
         self.sills = scales * self.covariance.sill
@@ -69,14 +70,16 @@ class ExactSolver:
         ]
         self.alike = len({(c.covariance.family, c.covariance.range_km) for c in components}) == 1
         self.points = points = components[0].network.points
-        # Squared distances come from one matrix product; a local origin keeps their digits.
+        # A squared distance is (−2s, |s|², 1) · (p, 1, |p|²), so one matrix product gives them all.
+        # A local origin keeps their digits.
         self.origin = points.sum(axis=0) / max(len(points), 1)
         local = points - self.origin
         self.stations = np.column_stack([-2 * local, (local**2).sum(axis=1), np.ones(len(local))])
 
     def predict(self, points: Array, drifts: Array) -> tuple[Array, Array]:
+        """As `Solver.predict`, with the components' columns one after another."""
         (count, axes), rows = points.shape, len(self.stations)
-        places = np.ones((axes + 2, count))
+        places = np.ones((axes + 2, count))  # each place p as (p, 1, |p|²)
         np.subtract(points.T, self.origin[:, None], out=places[:axes])
         np.einsum("dp,dp->p", places[:axes], places[:axes], out=places[-1])
         ends = np.cumsum([(len(p.weights), len(p.sills)) for p in self.predictors], axis=0)

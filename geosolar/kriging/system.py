@@ -3,6 +3,15 @@
 With K the rows' covariance over the sill, F their trend terms and Λ the prior variances of the
 terms' slopes, the matrix is [[K, F], [F', −1/Λ]]. An infinite Λ for the constant gives ordinary
 kriging. A column with missing rows needs no new inverse, only a correction of that many rows.
+
+A place's *terms* t are its correlation with each row, a one, and its drifts. Its prediction is
+t' × weights, and the variance of that is sill × (1 + nugget − t' × inverse × t).
+
+References
+----------
+Rasmussen and Williams (2006), Gaussian Processes for Machine Learning, MIT Press, section 2.7:
+the same predictor, as a Gaussian process with explicit basis functions.
+Dubrule (1983), Math. Geol. 15:687: leaving rows out without a new inverse.
 """
 
 from dataclasses import dataclass, replace
@@ -38,6 +47,7 @@ class Separations:
         return self._correlations[shape]
 
     def bias_correlation(self, covariance: Covariance) -> Array:
+        """Of the regional errors, which only rows of the same source share."""
         shape = replace(covariance, family="exponential", range_km=covariance.bias_range_km)
         return self.correlation(shape) * (self._source[:, None] == self._source)
 
@@ -50,22 +60,10 @@ class System:
     ) -> None:
         self.network, self.covariance = network, covariance
         rows, separations = len(network), separations or Separations(network)
-        matrix = separations.correlation(covariance).copy()
-        if network.proxy_bias.any():
-            matrix += (network.drifts * covariance.drift_variances) @ network.drifts.T
-            matrix *= np.outer(network.proxy_bias, network.proxy_bias)
-            matrix += separations.correlation(covariance)
-        if network.pattern_bias.any():
-            matrix += np.outer(network.pattern_bias, network.pattern_bias) / covariance.sill
-        if network.regional_bias.any():
-            bias = network.regional_bias / np.sqrt(covariance.sill)
-            matrix += separations.bias_correlation(covariance) * bias * bias[:, None]
-        if network.level_bias.any():
-            matrix += network.level_covariance(network) / covariance.sill
-        matrix[np.diag_indices(rows)] += covariance.nugget + network.noise / covariance.sill
-        self.factor = _cholesky(matrix)
+        self.factor = _cholesky(_row_covariance(network, covariance, separations))
         self.precision = precision = _invert(self.factor)
 
+        # The whole matrix is inverted by blocks. `slopes` is their posterior covariance.
         trend = np.column_stack([np.ones(rows), network.drifts])
         priors = np.array([covariance.mean_variance, *covariance.drift_variances])
         weighted = precision @ trend
@@ -78,6 +76,7 @@ class System:
         self.gaps = [self._leave_out(*gap) for gap in network.gaps]
 
     def _leave_out(self, missing: Indices, columns: Indices) -> Gap:
+        """Correct these columns' weights to those of a network without the missing rows."""
         if not len(missing):
             return Gap(columns, self.inverse[:0])
         factor = np.linalg.cholesky(self.inverse[np.ix_(missing, missing)])
@@ -104,6 +103,24 @@ class System:
             precision[:, gap.columns] = (self.inverse.diagonal()[:rows] - lost)[:, None]
         precision[np.isnan(self.network.values) | (precision <= 0)] = np.nan
         return self.weights[:rows] / precision, self.covariance.sill / precision
+
+
+def _row_covariance(network: Network, covariance: Covariance, separations: Separations) -> Array:
+    """K: the field's correlation, and each of the errors that `Network` lists, over the sill."""
+    matrix = separations.correlation(covariance).copy()
+    if network.proxy_bias.any():
+        matrix += (network.drifts * covariance.drift_variances) @ network.drifts.T
+        matrix *= np.outer(network.proxy_bias, network.proxy_bias)
+        matrix += separations.correlation(covariance)
+    if network.pattern_bias.any():
+        matrix += np.outer(network.pattern_bias, network.pattern_bias) / covariance.sill
+    if network.regional_bias.any():
+        bias = network.regional_bias / np.sqrt(covariance.sill)
+        matrix += separations.bias_correlation(covariance) * bias * bias[:, None]
+    if network.level_bias.any():
+        matrix += network.level_covariance(network) / covariance.sill
+    matrix[np.diag_indices(len(network))] += covariance.nugget + network.noise / covariance.sill
+    return matrix
 
 
 def _cholesky(matrix: Array) -> Array:
