@@ -73,6 +73,7 @@ def _what_is_missing(form: Form, inputs: Columns) -> str:
 
 
 def _fit_rows(form: Form, inputs: Columns, method: str, start: Array | None) -> Fit:
+    """By a direct solve where the form is linear, or its logarithm is; otherwise by iteration."""
     target = inputs[form.target]
     _check_count(target.size, form.size)
     if method == "log":

@@ -98,6 +98,11 @@ class Climate:
 
 
 def fit_climate(rows: Rows, bounds: Bounds, options: Options) -> Climate:
+    """Fit the covariance to the stations' departures from the satellites.
+
+    With a monthly reference it is fitted twice, since the first fit judges that reference's
+    seasons, which moves the departures.
+    """
     covariates, priors = _covariates(rows, bounds, options), options.priors
     known = covariates(rows.longitudes, rows.latitudes, rows.points, h0_at(rows.latitudes))
 
@@ -122,6 +127,7 @@ def fit_climate(rows: Rows, bounds: Bounds, options: Options) -> Climate:
 
 
 def _covariates(rows: Rows, bounds: Bounds, options: Options) -> Covariates:
+    """The drifts and the satellites that the options ask for, or the defaults."""
     places, wanted = (rows.longitudes, rows.latitudes), options.drifts
     if wanted is None:  # the background needs no trend, for it knows the far places itself
         wanted = (ELEVATION, COAST) if options.is_correction else (ELEVATION, COAST, TREND)

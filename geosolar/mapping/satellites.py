@@ -53,6 +53,8 @@ class View:
 
 @dataclass(frozen=True)
 class Satellites:
+    """The background and the user's grids. Calling it gives their `View` of some places."""
+
     # Twelve months of K, the atlas's gap to ERA5, the year's detail, and the error's scale.
     background: BackgroundLayer | None
     references: tuple[xr.Dataset, ...]

@@ -104,6 +104,7 @@ class Surface:
         return loadings(h0 * (sun.MONTH_WEIGHTS[:, None] * scales))
 
     def _far(self, points: Array) -> NDArray[np.bool_]:
+        """Whether each place is beyond `extrapolation_km` from every station."""
         if not len(self.stations) or not len(points):
             return np.ones(len(points), bool)
         centre = points.mean(axis=0)
@@ -172,6 +173,7 @@ class Mapped:
         return covariance / deviations / deviations[:, None]
 
     def in_words(self) -> str:
+        """The method and its fitted figures, for the summary, the page and the variogram."""
         first, terrain = self.covariances[0], self.climate.covariates.terrain
         shares = zip(self.guides, *self.climate.trusted_shares, strict=True)
         guides = [f"{n} (weight {a:.2f} in the year, {b:.2f} in the seasons)" for n, a, b in shares]

@@ -44,6 +44,7 @@ class Terrain:
 
 @lru_cache(maxsize=2)  # every fold of a validation asks again
 def _relief(bounds: Bounds) -> ReliefLayer:
+    """The layers of `Terrain.__call__`. A slope is the derivative of a Gaussian's smoothing."""
     west, south, east, north = bounds
     # A margin, so that the smoothing sees the mountains beyond the box.
     height, maritime = read_relief((west - 2, max(south - 1, -90), east + 2, min(north + 1, 90)))

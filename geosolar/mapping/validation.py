@@ -114,6 +114,7 @@ def start_validation(
 
 
 def _score_whole_chain(trial: "_Trial", wanted: Wanted, notes: Notes) -> Validation:
+    """Against measured GHI, with a warning for each reason to doubt the figures."""
     trial.add_baselines(notes)
     trial.add_satellites()
     tested = (axis[trial.tested] for axis in trial.places)
@@ -138,6 +139,7 @@ def _score_whole_chain(trial: "_Trial", wanted: Wanted, notes: Notes) -> Validat
 
 
 def _score_interpolation(trial: "_Trial", notes: Notes) -> Validation:
+    """Against the stations' own estimates, where no pyranometer could be held out."""
     if not trial.tested.any():
         if np.isfinite(trial.truth).any():
             notes.warn("There are too few stations to hold any out, so nothing was validated.")
@@ -225,6 +227,7 @@ class _Trial:
             self.methods[name] = np.where(self.tested[:, None], values, np.nan)
 
     def result(self, scope: str, independent: bool = False) -> Validation:
+        """Score each method on all months together, on the year, and on each month."""
         layers = [("all", slice(0, 12)), ("annual", slice(12, 13))]
         layers += [(name, slice(index, index + 1)) for index, name in enumerate(_LAYERS[:12])]
         scores = []

@@ -27,6 +27,11 @@ class Variogram:
 
 
 def variogram_of(mapped: Mapped) -> Variogram:
+    """Half the mean squared difference of pairs of stations, in bins of distance.
+
+    This is Matheron's estimator (Chilès and Delfiner 2012, Geostatistics, chapter 2). The farthest
+    quarter of the pairs is left out.
+    """
     whole = mapped.climate.by_month()
     rows = np.flatnonzero(mapped.rows.best)
     network = whole.take(rows[:: len(rows) // _MOST_ROWS + 1])

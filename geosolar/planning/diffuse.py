@@ -20,6 +20,8 @@ _POSSIBLE_FRACTIONS = (0.05, 1.0)
 
 @dataclass(frozen=True)
 class Diffuse:
+    """Splits GHI into DIF and DNI, all in kWh/m²/day, by the model in `sky`."""
+
     uses_atlas: bool = False
     correction: AnomalyField | None = None  # ln(measured / modelled diffuse fraction)
     scores: dict[str, Any] = field(default_factory=dict)  # at held-out stations, for summary.json

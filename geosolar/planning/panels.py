@@ -67,6 +67,10 @@ class Panels:
     def _in_band(
         self, band: sky.LatitudeBand, given: Mapping[str, Float32s]
     ) -> dict[str, Float32s]:
+        """The layers at places so close in latitude that two tables of gains serve them all.
+
+        Radiation is in kWh/m²/day, and the yield in kWh/kWp/day.
+        """
         azimuth = (0 if band.south else 180) if self.azimuth is None else self.azimuth
         tables = np.array([gains(latitude, azimuth) for latitude in band.edges])
         _, clear_beam, _ = band.clear_sky()

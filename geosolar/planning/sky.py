@@ -60,6 +60,7 @@ class SunPath:
 
 
 def sun_path(latitude: float, day_count: int = _DAYS, instants: int = _INSTANTS) -> SunPath:
+    """The sun at evenly spaced instants of daylight, on evenly spaced days of each month."""
     from pvlib import irradiance, solarposition
 
     starts = np.cumsum(sun.DAYS_IN_MONTH) - sun.DAYS_IN_MONTH + 0.5

@@ -30,6 +30,8 @@ def assumed_temperature(latitudes: Array, heights: NDArray[np.floating]) -> NDAr
 
 @dataclass(frozen=True)
 class Temperature:
+    """The daytime air temperature: the assumed one, plus the stations' departures from it."""
+
     heights: HeightLookup
     anomalies: AnomalyField | None
     stations: int

@@ -81,9 +81,11 @@ class Basemap:
         self._patch(panel, _path(lines), fill=False, joinstyle="round", **look)
 
     def hatch(self, panel: Panel) -> None:
+        """Mark the extrapolated cells."""
         self._patch(panel, self._extrapolated, linewidth=0.5, zorder=3, **_HATCH)
 
     def zones(self, panel: Panel) -> None:
+        """Draw the zones' limits, dashed over a white line that shows on any colour."""
         lines = [self.frame.parallel(latitude) for latitude in self._parallels]
         self.lines(panel, lines, color="white", alpha=0.6, linewidth=1.8, zorder=6)
         self.lines(panel, lines, zorder=6, **_ZONE)
@@ -99,6 +101,7 @@ class Basemap:
             panel.axes.plot(own["x"], own["y"], transform=panel.axes.transData, **look)
 
     def name_stations(self, panel: Panel, taken: Sequence[labels.Box]) -> None:
+        """Write the names that fit beside their marks, clear of the boxes that are ``taken``."""
         if len(self._stations) > _MOST_NAMED:
             return
         names = [labels.legible(name, "", 24) for name in self._stations["station"]]
@@ -128,6 +131,7 @@ class Basemap:
                 _write(panel, x, y, name, size=_NAME_SIZE, bbox=_BACKING)
 
     def graticule(self, panel: Panel) -> None:
+        """Draw meridians and parallels, with as many names along the frame as have room."""
         frame, axes = self.frame, panel.axes
         longitudes, latitudes = frame.graticule()
         meridians = {formatting.longitude(value): frame.meridian(value) for value in longitudes}

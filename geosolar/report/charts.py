@@ -42,6 +42,7 @@ def reference_names(results: Results) -> dict[str, str]:
 
 
 def draw_zones(results: Results, path: Path) -> Figure:
+    """A panel for each zone: the map's monthly means and their range, beside each reference."""
     table, parallels = results.compared.zones, results.compared.parallels
     every = sorted(set(table.loc[table["source"] == MAP, "zone"]))
     zones = _evenly_picked(every, _MOST_ZONES)
@@ -160,6 +161,7 @@ def draw_variogram(results: Results, path: Path) -> Figure:
 
 
 def draw_held_out(results: Results, path: Path) -> Figure:
+    """The held-out map against the truth, in a panel for the months and one for the years."""
     validation = results.validation
     whole, rows = validation.scope == WHOLE_CHAIN, validation.held_out
     truth = "Measured GHI" if whole else "Station's model estimate"
@@ -190,6 +192,7 @@ def draw_held_out(results: Results, path: Path) -> Figure:
 
 
 def _agreement(axes: Axes, rows: pd.DataFrame, bars: bool) -> None:
+    """Estimates against measurements on equal axes; with ``bars``, a few get their intervals."""
     rows = rows.iloc[:: math.ceil(len(rows) / _MOST_POINTS)]
     x, y = rows["measured"], rows["estimate"]
     size, alpha = (18, 0.9) if len(x) < 100 else (8, 0.5) if len(x) < 3000 else (3, 0.25)

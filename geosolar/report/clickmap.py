@@ -69,6 +69,11 @@ class ClickMap:
         return f"The values here are those of {own}"
 
     def _data(self) -> dict[str, Any]:
+        """What templates/clickmap.js reads.
+
+        Each band of each layer is held at the mapped pixels alone, as whole numbers of its last
+        decimal, with -1 for no value. ``views`` says which bands make each choice on the page.
+        """
         overview, pixels, frame = self._results.overview, self._pixels, self._frame
         mapped = np.isfinite(pixels.of(overview["ghi_annual"]))
         cells, size = pixels.cells[mapped], overview["ghi_annual"].size

@@ -24,6 +24,7 @@ class PlannedFigure:
 
 
 def plan_figures(results: Results, frame: MapFrame) -> Iterator[PlannedFigure]:
+    """The maps come first. They are the slowest, so the worker begins with them."""
     maps = PotentialMaps(results, frame)
     marks = ", with the stations" if len(results.stations) else ""
     yield PlannedFigure("annual", f"Map of the annual mean{marks}", maps.annual)

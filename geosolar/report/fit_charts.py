@@ -53,6 +53,7 @@ def draw_fit_charts(tried: FormTrials, folder: Path) -> None:
 
 
 def _family(form: Form) -> str:
+    """The key of `_FAMILIES`, by the best kind of record that the form reads."""
     measured = set(form.reads if form.candidates else form.needs)
     measured &= {"s", "sunshine", "cloud", "dt", "tmax", "tmin", "rain", "humidity", "wind"}
     if measured & {"s", "sunshine"}:
@@ -132,6 +133,7 @@ def _curves(axes: Axes, column: str, trials: list[Trial]) -> None:
 
 
 def _points(axes: Axes, x: Array, y: Array) -> None:
+    """A scatter whose dots shrink and fade as they crowd."""
     step = math.ceil(x.size / _MOST_POINTS)
     crowd = x[::step].size
     size, alpha = (22, 0.9) if crowd < _FEW_POINTS else (7, 0.4) if crowd < 3000 else (3, 0.2)
@@ -218,6 +220,7 @@ def _draw_ranking(tried: FormTrials, ranked: pd.DataFrame, path: Path) -> None:
 
 
 def _error_bars(axes: Axes, part: pd.DataFrame, colours: list[str]) -> None:
+    """A bar for each form's held-out RMSE, with a mark at its RMSE in sample."""
     quantity, unit = _QUANTITIES[part["target"].iloc[0]]
     # A form that fails wildly when held out gets a cut bar with its full figure.
     longest = min(part["rmse"].max(), 4 * part["rmse"].median())
@@ -239,6 +242,7 @@ def _error_bars(axes: Axes, part: pd.DataFrame, colours: list[str]) -> None:
 
 
 def _draw_routes(tried: FormTrials, routes: pd.DataFrame, ranked: pd.DataFrame, path: Path) -> None:
+    """GHI from sunshine, from cloud, and from cloud by way of sunshine, on the same records."""
     records = tried.compared(list(routes["form"]))
     labels = [
         f"{route} ({form})" for route, form in zip(routes["route"], routes["form"], strict=True)

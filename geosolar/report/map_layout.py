@@ -71,6 +71,8 @@ class FigureSpec:
 
 @dataclass(frozen=True)
 class Panel:
+    """One map of a figure. Its sizes are in points, and only outer panels get tick labels."""
+
     axes: Any
     width: float
     height: float
@@ -89,6 +91,12 @@ def map_figure(path: Path | None, frame: MapFrame, spec: FigureSpec) -> Iterator
 
 
 class _Layout:
+    """Stacks a figure's parts from the top down: titles, panels, colour bars, key and credits.
+
+    All lengths are in points. matplotlib's own layout engines would draw the figure again for each
+    try, and cannot choose its height.
+    """
+
     def __init__(self, frame: MapFrame, spec: FigureSpec) -> None:
         count = len(spec.headings)
         left, below = (_EDGE + 42, 16) if spec.ticks else (_EDGE, 0)
@@ -205,6 +213,7 @@ def _projection(frame: MapFrame) -> cartopy.crs.Projection:
 
 
 def _draw_bar(axes: Axes, scale: ColourScale, length: float, label: str) -> None:
+    """A colour bar ``length`` points long, with the yearly totals above it if it has them."""
     limits, (low, high) = scale.limits, scale.limits[[0, -1]]
     swatches = scale.paint((limits[1:] + limits[:-1]) / 2)[None]
     show_colours(axes, swatches, (low, high, 0, 1), zorder=0)

@@ -137,6 +137,7 @@ class AtlasMaps:
         subtitle: str,
         layers: Mapping[str, tuple[Any, str, Layer]],
     ) -> Figure:
+        """Maps side by side, each with its own scale. A heading gives values, label and kind."""
         base = self._base
         scales = [
             _scale(layer, f"{heading.split(',')[0]}: {label[0].lower()}{label[1:]}", kind, 16)
@@ -161,6 +162,7 @@ class AtlasMaps:
         return _dated(f"{subject}: {region}", self._summary["period"] if dated else "")
 
     def _credit(self, reference: str = "") -> str:
+        """The footer: how the map was made, whose data it holds, and its projection."""
         parts = [
             self._origin,
             *(
@@ -199,6 +201,7 @@ class RunMaps(AtlasMaps):
         return panel.axes.figure
 
     def areas(self, path: Path, layer: Layer = _GHI) -> Figure:
+        """Each area in the colour of its mean."""
         areas, base = self._results.areas, self._base
         assert areas is not None
         means = areas[f"{layer.quantity.key}_mean"].to_numpy(float)

@@ -126,6 +126,7 @@ def _template() -> jinja2.Template:
 
 
 def _contents(results: Results) -> dict[str, Any]:
+    """The variables of templates/report.html, but for the figures and the clickable map."""
     summary = results.summary
     of_records = set(Notes.from_attrs(results.observations.attrs).warnings)
     means = summary["ghi"]["monthly_mean"]
@@ -180,6 +181,7 @@ def _embedded(figure: Figure, name: str, shows: str) -> _Embedded:
 
 
 def _within_size_limit(shown: Iterable[_Embedded]) -> dict[str, _Embedded]:
+    """References' figures come last, and only they can be left out."""
     kept, size = {}, 0
     for one in sorted(shown, key=lambda one: one.name.startswith("reference")):
         size += len(one.data)

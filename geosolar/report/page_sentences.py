@@ -62,6 +62,7 @@ def coefficients(results: Results) -> list[tuple[str, str]]:
 
 
 def accuracy(results: Results) -> str:
+    """The held-out errors, and which stages they do and do not test."""
     found = results.summary["validation"]
     if found["validated"] == NOTHING or not found["monthly"]:
         why = "too few stations to hold any out" if len(results.stations) else "no stations"
@@ -139,6 +140,7 @@ def _seasonal_gap(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _gap_at_stations(results: Results, comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
+    """Whether the stations' own values already have the gap, or it arises between them."""
     gap = comparison.overall["bias_pct"]
     at_stations = _overall(rows[rows["scope"] == "stations"])
     if at_stations is None:
@@ -157,6 +159,7 @@ def _gap_at_stations(results: Results, comparison: Comparison, rows: pd.DataFram
 
 
 def _source_of_level(results: Results) -> Iterator[str]:
+    """What sets the map's overall level, which is where a steady gap would come from."""
     if results.summary["background"]["mode"] == "use":
         moved = results.summary["background"].get("moved", "")
         yield f"The map's level starts from the satellite background. {moved}".strip()
@@ -197,6 +200,7 @@ def _literature(results: Results, comparison: Comparison) -> Iterator[str]:
 
 
 def _periods_and_cells(results: Results, comparison: Comparison) -> Iterator[str]:
+    """Whether the two cover different years, or have cells of very different sizes."""
     ours, theirs = (
         formatting.years(text) for text in (results.summary["period"], comparison.period)
     )
@@ -218,6 +222,7 @@ def _periods_and_cells(results: Results, comparison: Comparison) -> Iterator[str
 
 
 def _which_is_nearer(results: Results, comparison: Comparison, rows: pd.DataFrame) -> str:
+    """The verdict of the held-out pyranometers. RMSEs within a tenth of each other are a draw."""
     name, rows = comparison.name, rows[rows["scope"] == "pyranometers"]
     ours, theirs = (_overall(rows[rows["source"] == source]) for source in (HELD_OUT, name))
     if ours is None or theirs is None:
@@ -241,6 +246,7 @@ def _which_is_nearer(results: Results, comparison: Comparison, rows: pd.DataFram
 
 
 def _overall(rows: pd.DataFrame) -> "pd.Series[Any] | None":
+    """The row for the year; failing that, the one for all months together."""
     for month in ("annual", "all"):
         if len(found := rows[(rows["month"] == month) & rows["bias_pct"].notna()]):
             return found.iloc[0]

@@ -125,6 +125,7 @@ def _layer_columns(results: Results, ending: str) -> list[Column]:
 
 
 def reference(results: Results, comparison: Comparison) -> list[Table]:
+    """Two tables: each pair that was compared, and the whole region month by month."""
     rows = results.compared.references
     rows = rows[rows["reference"] == comparison.name]
     # The year where there is one; otherwise all the months together.
@@ -230,6 +231,10 @@ def inputs(results: Results) -> Table | None:
 def as_table(
     caption: str, frame: pd.DataFrame, columns: Sequence[Column], file: str = ""
 ) -> Table | None:
+    """None if there is no row. Empty columns are left out, and a long table's middle rows.
+
+    ``file`` names the CSV in tables/ that has every row.
+    """
     if frame.empty:
         return None
     if len(frame) > _MOST_ROWS:

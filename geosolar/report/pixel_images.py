@@ -30,6 +30,7 @@ class _NearestImage(AxesImage):
     """Picks each dot's pixel by its index. matplotlib would resample them all as floats."""
 
     def make_image(self, renderer: Any, magnification: float = 1.0, unsampled: bool = False) -> Any:
+        """matplotlib's hook: the dots to draw, their lower left corner, and a transform."""
         assert self.axes
         whole = self.get_window_extent(renderer)
         shown, colours = Bbox.intersection(whole, self.axes.bbox), np.asarray(self.get_array())

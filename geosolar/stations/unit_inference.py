@@ -320,6 +320,11 @@ class _UnitEvidence:
         return f"{self.variable} values from {low:.5g} to {high:.5g}"
 
     def _fits(self, unit: Unit, lenient: bool) -> bool:
+        """Whether the sample, read in this unit, looks like weather.
+
+        The bounds are in geosolar's units: okta, % and °C. A ``lenient`` test asks only that the
+        values are possible.
+        """
         if self.variable in _TYPICAL:
             return self._fits_the_sun(unit, lenient)
         raw, values = self.sample.values, _converted(self.sample, unit, self.solar)
@@ -347,6 +352,7 @@ class _UnitEvidence:
         return bool(low > -80 and cold < high <= warmest and in_range)
 
     def _fits_the_sun(self, unit: Unit, lenient: bool) -> bool:
+        """Whether radiation or sunshine is a likely share of the most that the sun allows."""
         sample = self.sample
         values = _converted(sample, unit, self.solar)
         limit = self.solar.limit(self.variable, sample.site, sample.day, sample.step == "day")

@@ -52,6 +52,7 @@ def _errors(validation: Validation, month: str) -> dict[str, Any] | None:
 
 
 def _verdict(mapped: Mapped, validation: Validation, spans: dict[str, Any]) -> str:
+    """Whether the stations improved on the background, or why this run cannot say."""
     stations = len(mapped.rows.station)
     if not stations:
         return "With no station, nothing here can test the background."
