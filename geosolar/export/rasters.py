@@ -30,7 +30,7 @@ from geosolar.geography.tile import Layers, tile_side
 from geosolar.layers import GHI, LAYERS, Layer, layers_in
 from geosolar.version import __version__
 
-_WAITING_BANDS = 100  # of tiles in the queue for compression, which bounds its memory
+_WAITING_BANDS = 300  # of tiles in the queue for compression, which bounds its memory
 _LEAST_BYTES = 0.5  # for each cell and band; even a smooth map takes about 0.7 once compressed
 
 
