@@ -89,10 +89,13 @@ def _write_chunks(stored: Any, top: int, left: int, values: NDArray[Any]) -> Non
     """Store each band of a tile as HDF5's two filters would leave it."""
     # A chunk at the grid's edge has the full size too. Readers ignore what overhangs.
     chunk = np.zeros(stored.chunks[-2:], stored.dtype)
-    bytes_by_cell = chunk.view(np.uint8).reshape(chunk.size, -1)
+    bits = chunk.view(f"u{chunk.itemsize}").ravel()
+    shuffled = np.empty((chunk.itemsize, chunk.size), np.uint8)
     for band in np.ndindex(values.shape[:-2]):
         chunk[: values.shape[-2], : values.shape[-1]] = values[band]
-        shuffled = bytes_by_cell.T.copy()  # each cell's first byte, then each cell's second...
+        for plane in shuffled:  # each cell's lowest byte, then each cell's next...
+            np.copyto(plane, bits, casting="unsafe")
+            bits >>= 8
         stored.id.write_direct_chunk((*band, top, left), compress(shuffled.data, 1))
 
 

@@ -14,6 +14,7 @@ from geosolar.report.potential_section import PotentialMaps
 from geosolar.report.results import Results
 
 _MOST_SITES_AS_CURVES = 4
+QUICK_FIGURES = ("zones", "latitudes", "variogram", "held_out")
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class PlannedFigure:
 
 
 def plan_figures(results: Results, frame: MapFrame) -> Iterator[PlannedFigure]:
-    """The maps come first. They are the slowest, so the worker begins with them."""
+    """The maps, then the charts, as far as the run has something to show in them."""
     maps = PotentialMaps(results, frame)
     marks = ", with the stations" if len(results.stations) else ""
     yield PlannedFigure("annual", f"Map of the annual mean{marks}", maps.annual)

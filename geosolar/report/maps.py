@@ -106,7 +106,7 @@ class AtlasMaps:
 
     def uncertainty(self, path: Path | None) -> Figure:
         monthly = self._overview["ghi_stderr"].to_numpy()
-        worst = int(np.nansum(monthly, axis=(1, 2)).argmax())
+        worst = int(np.argmax([np.nansum(month) for month in monthly]))
         label = f"Standard error ({UNIT})"
         layers = {
             "Annual mean": (self._overview["ghi_annual_stderr"], label, _ERROR),

@@ -22,7 +22,7 @@ from geosolar.layers import derived_quantities
 from geosolar.ranking.zoning import zoning_sentences
 from geosolar.report import formatting, page_sentences, page_tables, potential_section
 from geosolar.report.clickmap import ClickMap
-from geosolar.report.figure_list import plan_figures
+from geosolar.report.figure_list import QUICK_FIGURES, plan_figures
 from geosolar.report.map_frame import MapFrame
 from geosolar.report.map_layout import FigureSpec, map_figure
 from geosolar.report.results import Results
@@ -88,7 +88,12 @@ def start_report(
     figure that failed.
     """
     figures = _Figures(results, folder, frame)
-    jobs = {one.name: worker.submit(figures, number) for number, one in enumerate(figures.planned)}
+    numbers = {one.name: number for number, one in enumerate(figures.planned)}
+    # The two processes work from both ends. They meet among quick figures, so neither waits long.
+    quick = [name for name in numbers if name in QUICK_FIGURES]
+    slow = [name for name in numbers if name not in quick]
+    queue = *slow[::2], *quick, *reversed(slow[1::2])
+    jobs = {name: worker.submit(figures, numbers[name]) for name in queue}
 
     def finish(progress: Progress) -> list[str]:
         progress("Drawing", 0, len(jobs))
@@ -98,7 +103,7 @@ def start_report(
         for name in reversed(jobs):
             drawn[name] = jobs[name].result()
             progress("Drawing", len(drawn), len(jobs))
-        in_order = [(name, drawn[name]) for name in jobs]
+        in_order = [(name, drawn[name]) for name in numbers]
         shown = _within_size_limit(one for _, one in in_order if isinstance(one, _Embedded))
         failures = {name: one for name, one in in_order if isinstance(one, str)}
         page = template.render(contents, figures=shown, failures=failures)
