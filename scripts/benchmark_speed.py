@@ -281,8 +281,11 @@ def plain_write(path: Path, values: Any, profile: Any) -> None:
         file.write(values)
 
 
-def beside_release(work: Path, release: str = RELEASE, repeats: int = 3) -> None:
-    """The two versions take turns, so that a change in the machine's load touches both."""
+def beside_release(work: Path, release: str = RELEASE, repeats: int = 5) -> None:
+    """The two versions take turns, and a ratio is the median of those within each pair of runs.
+
+    So a change in the machine's load touches both sides of a ratio alike.
+    """
     if not (earlier := Path(release).resolve()).is_dir():
         earlier = work / "release"
         packed = subprocess.check_output(["git", "archive", release, "geosolar"], cwd=ROOT)
@@ -302,11 +305,15 @@ def beside_release(work: Path, release: str = RELEASE, repeats: int = 3) -> None
         for source in [ROOT, earlier] * repeats:
             costs[source].append(command(*words, "-o", work / "out", source=source))
             shutil.rmtree(work / "out")
-        mine, theirs = (np.median(own, axis=0) for own in costs.values())
-        print(f"{title}, beside {release}, medians of {repeats}:")
+        mine, theirs = (np.transpose(own) for own in costs.values())
+        print(f"{title}, beside {release}, medians of {repeats} pairs:")
         for unit, now, then in zip(("s", "s of processor", "MiB"), mine, theirs, strict=True):
-            if then:
-                print(f"  {now:.1f} against {then:.1f} {unit}: a ratio of {now / then:.2f}")
+            if then.all():
+                ratios = now / then
+                print(
+                    f"  {np.median(now):.1f} against {np.median(then):.1f} {unit}: a ratio of "
+                    f"{np.median(ratios):.2f}, from {ratios.min():.2f} to {ratios.max():.2f}"
+                )
 
 
 def scale(work: Path) -> None:
@@ -400,7 +407,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--release", default=RELEASE)
-    parser.add_argument("--repeats", type=int, default=3, help="of each command beside the release")
+    parser.add_argument("--repeats", type=int, default=5, help="of each command beside the release")
     parser.add_argument("--part", action="append", choices=PARTS)
     arguments = parser.parse_args()
     os.environ["GEOSOLAR_DATA_DIR"] = str(arguments.folder.resolve())
