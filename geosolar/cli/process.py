@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from geosolar.core.importing import postpone_unused_modules
+from geosolar.core.importing import import_sparingly
 
 _M_ARENA_MAX = -8  # in glibc's malloc.h
 
@@ -39,7 +39,7 @@ def tuned_process() -> Iterator[None]:
 
     if is_own_process():
         atexit.register(leave)  # before the libraries register theirs, so that it runs after them
-        postpone_unused_modules()
+        import_sparingly()
         # OpenBLAS's idle threads would spin before they sleep, on the core that the worker needs.
         os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
         if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):

@@ -12,7 +12,7 @@ from geosolar.cli.outcome import show_outcome
 from geosolar.cli.process import is_own_process
 from geosolar.core.arguments import REFERENCE_FLAGS
 from geosolar.core.errors import InputError
-from geosolar.core.importing import hide_packages, without_garbage_collection
+from geosolar.core.importing import import_sparingly, without_garbage_collection
 from geosolar.core.worker import Worker
 from geosolar.options import OPTIONS, OUTPUTS, Settings, some_of
 from geosolar.study.second_core import REPORT, TABLES, UNUSED_PACKAGES, start_worker
@@ -60,7 +60,7 @@ def run(observations: tuple[str, ...], verbose: bool, **flags: Any) -> None:
     details = {key: flags.pop(f"reference_{key}") for key in REFERENCE_FLAGS}
     settings = make_settings(list(observations) or None, _given(flags))
     if is_own_process() and not settings.scheduler:
-        hide_packages(UNUSED_PACKAGES)  # before xarray is loaded, which looks for them
+        import_sparingly(without=UNUSED_PACKAGES)  # before xarray is loaded, which looks for them
     _run(_with_reference_details(settings, details), worker, verbose)
 
 
@@ -81,7 +81,7 @@ def example(name: str, verbose: bool, **flags: Any) -> None:
     """
     worker = _early_worker(flags["outputs"])
     if is_own_process():
-        hide_packages(UNUSED_PACKAGES)
+        import_sparingly(without=UNUSED_PACKAGES)
     with without_garbage_collection():
         from geosolar.study.examples import example_settings
 

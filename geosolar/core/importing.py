@@ -17,27 +17,28 @@ _POSTPONED = {
     *("pvlib.iotools", "pvlib.ivtools", "pvlib.modelchain", "pvlib.spectrum"),
     *("xarray.testing", "xarray.tutorial", "xarray.ufuncs"),
 }
+_hidden: set[str] = set()
 
 
-class _Postponing:
-    """A finder for `sys.meta_path`."""
+class _SparingFinder(PathFinder):
+    """Python's own finder, except that it overlooks `_hidden` and postpones `_POSTPONED`."""
 
-    def find_spec(self, name: str, path: Any, target: object = None) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if name in _POSTPONED else None
-        if spec and spec.loader:
+    @classmethod
+    def find_spec(cls, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        spec = None if name in _hidden else super().find_spec(name, path, target)
+        if name in _POSTPONED and spec and spec.loader:
             spec.loader = LazyLoader(spec.loader)
         return spec
 
 
-def postpone_unused_modules() -> None:
-    """Have them loaded when they are first used, and not when they are imported."""
-    sys.meta_path.insert(0, _Postponing())
+def import_sparingly(without: Iterable[str] = ()) -> None:
+    """From now on, load `_POSTPONED` only when used, and find no package named in ``without``.
 
-
-def hide_packages(names: Iterable[str]) -> None:
-    """Make them seem not to be installed."""
-    for name in names:
-        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+    Those then seem not to be installed by every test that a library may make. A None in
+    `sys.modules` would not do: xarray takes that for a package that is loaded.
+    """
+    _hidden.update(without)
+    sys.meta_path[:] = [_SparingFinder if one is PathFinder else one for one in sys.meta_path]
 
 
 @contextmanager

@@ -20,11 +20,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
-from geosolar.core.importing import (
-    hide_packages,
-    postpone_unused_modules,
-    without_garbage_collection,
-)
+from geosolar.core.importing import import_sparingly, without_garbage_collection
 
 Result = TypeVar("Result")
 
@@ -128,8 +124,7 @@ def _serve(modules: str, *without: str) -> None:
     """The worker's life. Any error ends it, as does the end of its input when its parent dies."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not get among the answers
-    hide_packages(without)
-    postpone_unused_modules()
+    import_sparingly(without)
     with without_garbage_collection():
         for module in modules.split():
             import_module(module)
