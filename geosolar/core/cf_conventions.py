@@ -41,11 +41,12 @@ def _with_climatology(dataset: xr.Dataset) -> xr.Dataset:
     if not period or "time" in dataset.variables:
         return dataset
     first, last = (np.datetime64(year or period[1], "M") for year in period.groups())
-    months = dataset["month"].to_numpy().astype(int) - 1
+    one_month = np.timedelta64(1, "M")
+    months = (dataset["month"].to_numpy().astype(int) - 1) * one_month
     # In days: each month's start and end in the first year, and its end in the last.
     start, end, final = (
         (month.astype("datetime64[D]") - first.astype("datetime64[D]")).astype(float)
-        for month in (first + months, first + months + 1, last + months + 1)
+        for month in (first + months, first + months + one_month, last + months + one_month)
     )
     about = {"standard_name": "time", "units": f"days since {first}-01", "calendar": "standard"}
     unfilled = {"_FillValue": None}
