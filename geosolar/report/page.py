@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -67,14 +68,15 @@ class _Figures:
 
 
 def rehearse(grid: Grid) -> MapFrame:
-    """Draw the map's surroundings to no file, and give their frame with its outlines made.
+    """Draw an empty map to no file, and give its frame with the outlines made.
 
     For a worker that waits for the map. Its first real figure then finds the fonts loaded too.
     """
     frame = MapFrame(grid)
-    with map_figure(None, frame, FigureSpec("Map", "Map", [""], [], "Map")) as (panel,):
-        for line in (*frame.land, *frame.borders, *frame.region_lines)[:1]:
-            panel.axes.plot(*line.T, transform=panel.axes.transData)
+    _ = frame.land, frame.borders, frame.region_lines  # which the frame keeps
+    spec = FigureSpec("Map", "Map", [""], [], "Map")
+    # A fault in drawing is left to the real figures, where it costs only a warning.
+    with suppress(Exception), map_figure(None, frame, spec) as (panel,):
         panel.axes.figure.canvas.draw()
     return frame
 

@@ -29,6 +29,12 @@ def test_a_worker_draws_the_same_figures_as_this_process(fiji, tmp_path):
         assert one.data in (fiji.out / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_rehearsal_that_cannot_draw_still_gives_the_frame(monkeypatch):
+    monkeypatch.setattr(FigureCanvasAgg, "draw", lambda _: 1 / 0)
+    frame = page.rehearse(gs.Grid.covering("Fiji"))
+    assert {"land", "borders", "region_lines"} <= vars(frame).keys()
+
+
 def test_pillow_reads_the_pngs_pixels_and_size(tmp_path):
     write_png(COLOURS, tmp_path / "a.png", 200)
     with Image.open(tmp_path / "a.png") as image:
